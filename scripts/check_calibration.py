@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.data.designs import FixedDesign
-from simstudy.data.tables import read_dataset
+from simstudy.readers import read_dataset
 from simstudy.report.labels import estimate_text
 from simstudy.report.tables import markdown_table
 from simstudy.study.config import load_config

@@ -5,7 +5,7 @@ import pytest
 
 import simstudy
 
-LAYERS = {"data": 0, "inference": 0, "study": 1, "analysis": 2, "report": 3, "cli": 4}
+LAYERS = {"inference": 0, "readers": 1, "data": 2, "study": 3, "analysis": 4, "report": 5, "cli": 6}
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.analysis.settings import Settings
-from simstudy.data.gene_sets import GeneSet
-from simstudy.data.tables import Dataset
 from simstudy.inference.closed_testing import ClosedTesting
 from simstudy.inference.pipeline import Outcome, split_and_test
 from simstudy.inference.subsets import subset_test
+from simstudy.readers import Dataset
+from simstudy.readers.gene_sets import GeneSet
 from simstudy.study import folder
 from simstudy.study.worker import warm_up
 

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from simstudy.analysis.analyze import SetTests, bound_sets, run_once
 from simstudy.analysis.settings import Settings
-from simstudy.data.gene_sets import GeneSet
 from simstudy.data.riboflavin import Riboflavin
+from simstudy.readers.gene_sets import GeneSet
 from simstudy.study import folder, runners
 from simstudy.study.provenance import command_line, provenance
 from simstudy.study.scenarios import RESULTS_VERSION

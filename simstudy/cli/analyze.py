@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 if TYPE_CHECKING:
     from simstudy.analysis.analyze import Analysis
     from simstudy.analysis.settings import Settings
-    from simstudy.data.tables import Dataset
+    from simstudy.readers import Dataset
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def run(args: Namespace) -> int:
     from simstudy.analysis.analyze import SetTests, analyze, store_analysis
     from simstudy.analysis.settings import Settings
     from simstudy.cli.output import say
-    from simstudy.data.gene_sets import read_gene_sets
+    from simstudy.readers.gene_sets import read_gene_sets
     from simstudy.report.analysis import describe
     from simstudy.report.build import write_report
     from simstudy.study.folder import claim

@@ -11,7 +11,7 @@ from simstudy.cli import flags
 if TYPE_CHECKING:
     from simstudy.analysis.audit import AuditResult
     from simstudy.analysis.settings import Settings
-    from simstudy.data.tables import Dataset
+    from simstudy.readers import Dataset
 
 
 def add_arguments(parser: ArgumentParser) -> None:

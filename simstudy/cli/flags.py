@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simstudy.analysis.audit import Family
-    from simstudy.data.tables import Dataset
+    from simstudy.readers import Dataset
 
 _READING = (
     "response",
@@ -50,7 +50,7 @@ def add_data(parser: ArgumentParser) -> None:
 
 
 def read_data(args: Namespace) -> "Dataset":
-    from simstudy.data.tables import read_dataset
+    from simstudy.readers import read_dataset
 
     names = {key: getattr(args, key) for key in ("covariates", "categorical", "ignore")}
     return read_dataset(args.file, **names, **{key: getattr(args, key) for key in _READING})

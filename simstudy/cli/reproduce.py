@@ -9,7 +9,7 @@ from simstudy.cli.run import run_and_report
 from simstudy.errors import InputError
 
 if TYPE_CHECKING:
-    from simstudy.data.gene_sets import GeneSet
+    from simstudy.readers.gene_sets import GeneSet
 
 PAPER = ("approx_vs_exact", "approx_vs_multisplit", "oracle_vs_lasso", "increasing_strength")
 BEYOND = ("robustness", "practical_selection")
@@ -69,8 +69,8 @@ def run(args: Namespace) -> int:
 
 
 def _pathways(given: Path | None) -> list["GeneSet"]:
-    from simstudy.data.gene_sets import read_gene_sets
     from simstudy.data.riboflavin import data_folder, load_riboflavin
+    from simstudy.readers.gene_sets import read_gene_sets
 
     path = given or data_folder() / PATHWAYS
     return read_gene_sets(path, load_riboflavin().genes).sets if given or path.exists() else []

@@ -69,7 +69,7 @@ def riboflavin() -> FixedDesign:
 
 def from_file(path: str, **reading: Any) -> FixedDesign:
     """A user's table, read as `simstudy analyze` reads it; a `response` column is left out."""
-    from simstudy.data.tables import read_dataset
+    from simstudy.readers import read_dataset
 
     try:
         dataset = read_dataset(path, **reading)

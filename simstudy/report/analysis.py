@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.data.tables.wording import counted
+from simstudy.readers.wording import counted
 from simstudy.report import style
 from simstudy.report.page import Page, Picture, Section, provenance_sections
 from simstudy.study.folder import read_table

@@ -3,8 +3,8 @@ import pandas as pd
 
 from simstudy import LassoSelector, SplitFlip
 from simstudy.analysis import riboflavin as analyses
-from simstudy.data.gene_sets import GeneSet
 from simstudy.data.riboflavin import Riboflavin
+from simstudy.readers.gene_sets import GeneSet
 from simstudy.report.build import write_report
 from tests.inference.problems import regression
 

@@ -5,6 +5,6 @@ A file is first read as text (`text`, `workbook`, `parquet`) and laid out as nam
 `covariates`), so that a label such as 007 is never changed.
 """
 
-from simstudy.data.tables.dataset import Dataset, read_dataset
+from simstudy.readers.dataset import Dataset, read_dataset
 
 __all__ = ["Dataset", "read_dataset"]

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from simstudy.data.tables.wording import listed, quoted
 from simstudy.errors import InputError
+from simstudy.readers.wording import listed, quoted
 
 # A row or column is "packed" as one string of cells with this between them, which takes a quarter of the
 # memory of a string a cell.

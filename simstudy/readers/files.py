@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from simstudy.data.tables.layout import lay_out
-from simstudy.data.tables.limits import check_size
-from simstudy.data.tables.parquet import read_parquet
-from simstudy.data.tables.table import Table
-from simstudy.data.tables.text import choose_delimiter, choose_encoding, read_bytes, read_lines, split_fields
-from simstudy.data.tables.workbook import read_workbook
 from simstudy.errors import InputError
+from simstudy.readers.layout import lay_out
+from simstudy.readers.limits import check_size
+from simstudy.readers.parquet import read_parquet
+from simstudy.readers.table import Table
+from simstudy.readers.text import choose_delimiter, choose_encoding, read_bytes, read_lines, split_fields
+from simstudy.readers.workbook import read_workbook
 
 
 def read_table(

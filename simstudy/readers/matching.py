@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simstudy.data.tables.table import Table
-from simstudy.data.tables.wording import counted, listed, quoted
 from simstudy.errors import InputError
+from simstudy.readers.table import Table
+from simstudy.readers.wording import counted, listed, quoted
 
 
 def match_rows(main: Table, other: Table, may_drop: bool, notes: list[str]) -> np.ndarray:

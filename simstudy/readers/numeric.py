@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data.tables.table import SEPARATOR, Column, Table, is_missing, is_number
-from simstudy.data.tables.wording import quoted
 from simstudy.errors import InputError
+from simstudy.readers.table import SEPARATOR, Column, Table, is_missing, is_number
+from simstudy.readers.wording import quoted
 
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+")  # 1,234 is a fraction or a thousand

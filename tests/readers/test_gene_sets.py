@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from simstudy.data.gene_sets import read_gene_sets
 from simstudy.errors import InputError
+from simstudy.readers.gene_sets import read_gene_sets
 
 VARIABLES = ["gène", "NA", "007", "=1+1"]
 GMT = "one\tFirst, of three\t007\tgène\tzz\t007\ntwo\t\tNA\t=1+1\t\t\nthree\tna\tna\n"

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from simstudy.data.tables.table import SEPARATOR, Column, Table, flip, is_missing, is_number
-from simstudy.data.tables.wording import quoted
 from simstudy.errors import InputError
+from simstudy.readers.table import SEPARATOR, Column, Table, flip, is_missing, is_number
+from simstudy.readers.wording import quoted
 
 NO_ID = "none"  # the value of --id-column that turns off guesses from the values
 

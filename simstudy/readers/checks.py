@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data.tables.table import Column, Table
-from simstudy.data.tables.wording import counted, listed, quoted
 from simstudy.errors import InputError
+from simstudy.readers.table import Column, Table
+from simstudy.readers.wording import counted, listed, quoted
 
 MIN_SAMPLES = 10
 

@@ -7,8 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from simstudy.data.tables import limits, read_dataset
 from simstudy.errors import InputError
+from simstudy.readers import limits, read_dataset
 
 N = 12
 VALUES = np.random.default_rng(0).normal(size=(N, 4))

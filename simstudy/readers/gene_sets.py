@@ -9,11 +9,11 @@ from statistics import median_high
 
 import numpy as np
 
-from simstudy.data.tables.limits import check_size
-from simstudy.data.tables.table import fold, look_alikes
-from simstudy.data.tables.text import choose_delimiter, choose_encoding, read_bytes, read_lines, split_fields
-from simstudy.data.tables.wording import counted, listed, quoted, skipped_note
 from simstudy.errors import InputError
+from simstudy.readers.limits import check_size
+from simstudy.readers.table import fold, look_alikes
+from simstudy.readers.text import choose_delimiter, choose_encoding, read_bytes, read_lines, split_fields
+from simstudy.readers.wording import counted, listed, quoted, skipped_note
 
 _Row = tuple[int, list[str]]  # a line's number and fields
 _SET_HEADING = re.compile(r"(gene|gs|go|kegg)?(set|pathway|term|group|category|module)?s?(name|id)?")

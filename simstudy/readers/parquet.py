@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from simstudy.data.tables.limits import check_shape, check_size
-from simstudy.data.tables.table import SEPARATOR, Column, Table
-from simstudy.data.tables.wording import quoted
 from simstudy.errors import InputError
+from simstudy.readers.limits import check_shape, check_size
+from simstudy.readers.table import SEPARATOR, Column, Table
+from simstudy.readers.wording import quoted
 
 
 def read_parquet(data: bytes, source: str) -> Table:

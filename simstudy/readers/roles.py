@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from simstudy.data.tables.ids import NO_ID, check_no_summary, find_ids
-from simstudy.data.tables.table import Column, Table, fold
-from simstudy.data.tables.wording import quoted
 from simstudy.errors import InputError, suggest
+from simstudy.readers.ids import NO_ID, check_no_summary, find_ids
+from simstudy.readers.table import Column, Table, fold
+from simstudy.readers.wording import quoted
 
 
 @dataclass(frozen=True)

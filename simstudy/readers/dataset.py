@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from simstudy.data.tables import checks
-from simstudy.data.tables.covariates import Covariate, design, read_covariate
-from simstudy.data.tables.files import read_table
-from simstudy.data.tables.ids import check_no_summary, transposed
-from simstudy.data.tables.matching import match_rows
-from simstudy.data.tables.numeric import NumberReader
-from simstudy.data.tables.roles import Roles, assign_roles, check_found, ignoring, only_response
-from simstudy.data.tables.table import Table
-from simstudy.data.tables.wording import counted, listed, quoted
 from simstudy.errors import InputError
+from simstudy.readers import checks
+from simstudy.readers.covariates import Covariate, design, read_covariate
+from simstudy.readers.files import read_table
+from simstudy.readers.ids import check_no_summary, transposed
+from simstudy.readers.matching import match_rows
+from simstudy.readers.numeric import NumberReader
+from simstudy.readers.roles import Roles, assign_roles, check_found, ignoring, only_response
+from simstudy.readers.table import Table
+from simstudy.readers.wording import counted, listed, quoted
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median_high
 
-from simstudy.data.tables.ids import is_id_name
-from simstudy.data.tables.limits import check_shape
-from simstudy.data.tables.table import SEPARATOR, Column, Table, flip, is_missing, is_number
-from simstudy.data.tables.wording import counted, listed, skipped_note
 from simstudy.errors import InputError
+from simstudy.readers.ids import is_id_name
+from simstudy.readers.limits import check_shape
+from simstudy.readers.table import SEPARATOR, Column, Table, flip, is_missing, is_number
+from simstudy.readers.wording import counted, listed, skipped_note
 
 
 @dataclass(slots=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.data.tables.numeric import NumberReader
-from simstudy.data.tables.table import Column, is_missing, is_number, look_alikes
-from simstudy.data.tables.wording import listed, quoted
 from simstudy.errors import InputError
+from simstudy.readers.numeric import NumberReader
+from simstudy.readers.table import Column, is_missing, is_number, look_alikes
+from simstudy.readers.wording import listed, quoted
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from simstudy.data.tables.limits import LIMITS, check_size
-from simstudy.data.tables.table import is_number
 from simstudy.errors import InputError
+from simstudy.readers.limits import LIMITS, check_size
+from simstudy.readers.table import is_number
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = {

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from simstudy.data.tables.layout import lay_out
-from simstudy.data.tables.limits import check_size
-from simstudy.data.tables.table import Table, fold, is_number
-from simstudy.data.tables.wording import listed, quoted
 from simstudy.errors import InputError, suggest
+from simstudy.readers.layout import lay_out
+from simstudy.readers.limits import check_size
+from simstudy.readers.table import Table, fold, is_number
+from simstudy.readers.wording import listed, quoted
 
 
 def read_workbook(data: bytes, source: str, sheet: str | None, holding: str | None, notes: list[str]) -> Table:
