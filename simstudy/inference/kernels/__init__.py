@@ -2,29 +2,48 @@
 
 import hashlib
 import logging
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
 
+from simstudy.inference.kernels.lanes import LANES
+
 _CONFIG: Any = numba.config  # Its settings are made at run time, where a type checker cannot see them.
 _FOLDER = Path(__file__).parent
-# numba notices an edit only in a kernel's own file, not in the kernels that it calls.
-# Naming the cache after all the sources together keeps it from going stale.
-_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))).hexdigest()
-_CACHE = Path(_CONFIG.CACHE_DIR or _FOLDER / "__pycache__") / f"simstudy-{_SOURCES[:12]}"
+
+
+def _sources(module: str) -> dict[str, bytes]:
+    """Of a module in this folder, and of all those here that it imports."""
+    found = {module: (_FOLDER / f"{module}.py").read_bytes()}
+    for imported in re.findall(rf"^from {__name__}\.(\w+) import", found[module].decode(), re.MULTILINE):
+        found |= _sources(imported)
+    return found
+
+
+@cache
+def cache_folder(module: str, lanes: int = LANES) -> Path:
+    """Where the machine code of a module's kernels is kept.
+
+    numba notices an edit only in a kernel's own file, not in the kernels or constants that it uses. Nor does it
+    know the vector width that sizes our buffers, which differs between machines that share a home folder.
+    """
+    sources = hashlib.sha256(repr(sorted((_sources(module) | _sources("__init__")).items())).encode()).hexdigest()
+    return Path(_CONFIG.CACHE_DIR or _FOLDER / "__pycache__") / f"simstudy-{sources[:12]}-{lanes}"
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` on first use, and keep the machine code on disk if any folder is writable.
 
-    Sums may be reordered so that they vectorize; NaN and infinity keep their meaning.
+    Sums may be reordered so that they vectorize; NaN and infinity keep their meaning. Kernels release the GIL.
     """
-    options: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    options: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
     users_cache = _CONFIG.CACHE_DIR
-    _CONFIG.CACHE_DIR = str(_CACHE)
+    _CONFIG.CACHE_DIR = str(cache_folder(function.__module__.rpartition(".")[2]))
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
