@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simstudy.cli import flags
+from simstudy.cli import flags, reading
 from simstudy.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
+    reading.add_data(parser)
     flags.add_settings(parser, several=False)
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/analyze-FILE")
     parser.add_argument(
@@ -45,7 +45,7 @@ def run(args: Namespace) -> int:
 
     started, settings = time.perf_counter(), Settings(**flags.given_settings(args))
     _check_flags(args, settings)
-    data, out = flags.read_data(args), args.out or flags.default_folder("analyze", args.file)
+    data, out = reading.read_data(args), args.out or flags.default_folder("analyze", args.file)
     settings = settings.for_data(data.X, data.covariates)
     tests, notes = None, list(data.notes)
     if args.sets:

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simstudy.cli import flags
+from simstudy.cli import flags, reading
 
 if TYPE_CHECKING:
     from simstudy.analysis.audit import AuditResult
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
+    reading.add_data(parser)
     flags.add_settings(parser, several=True)
     flags.add_family(parser, "the truths, besides the global null")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/audit-FILE")
@@ -29,7 +29,7 @@ def run(args: Namespace) -> int:
     given = {"method": list(METHODS)} | flags.given_settings(args)
     axes: list[list[Any]] = [value if isinstance(value, list) else [value] for value in given.values()]
     candidates = [Settings(**dict(zip(given, values, strict=True))) for values in product(*axes)]
-    data, out = flags.read_data(args), args.out or flags.default_folder("audit", args.file)
+    data, out = reading.read_data(args), args.out or flags.default_folder("audit", args.file)
     say(f"{args.file.name}: {len(data.X):,} samples, {len(data.variables):,} variables.")
     say(*(f"Note: {note}" for note in data.notes))
     if data.y is None:

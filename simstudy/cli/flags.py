@@ -6,18 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simstudy.analysis.audit import Family
-    from simstudy.readers import Dataset
 
-_READING = (
-    "response",
-    "response_file",
-    "id_column",
-    "transpose",
-    "drop_missing",
-    "sheet",
-    "encoding",
-    "decimal",
-)
 _SETTINGS = ("method", "selector", "size", "double_selection", "Q", "B", "alpha", "seed")
 
 
@@ -30,30 +19,6 @@ def add_overrides(parser: ArgumentParser, example: str) -> None:
         metavar="DIR",
         help="a folder of your own YAML files and plug-ins",
     )
-
-
-def add_data(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, TSV, xlsx or Parquet, plain or gzipped; samples in rows")
-    group = parser.add_argument_group("reading the data")
-    names: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "NAME"}
-    group.add_argument("--response", metavar="NAME", help="the response's column")
-    group.add_argument("--response-file", metavar="FILE", help="holds the response, matched by sample id")
-    group.add_argument("--covariates", **names, help="columns always adjusted for, and never tested")
-    group.add_argument("--categorical", **names, help="covariates whose numbers are categories")
-    group.add_argument("--ignore", **names, help="columns to leave out")
-    group.add_argument("--id-column", metavar="NAME", help="the sample ids' column, or none")
-    group.add_argument("--transpose", action="store_true", help="variables are in rows")
-    group.add_argument("--drop-missing", choices=["samples", "variables"], help="drop those with missing values")
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook with several")
-    group.add_argument("--encoding", metavar="NAME", help="as in cp1251")
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-
-
-def read_data(args: Namespace) -> "Dataset":
-    from simstudy.readers import read_dataset
-
-    names = {key: getattr(args, key) for key in ("covariates", "categorical", "ignore")}
-    return read_dataset(args.file, **names, **{key: getattr(args, key) for key in _READING})
 
 
 def add_settings(parser: ArgumentParser, *, several: bool) -> None:
