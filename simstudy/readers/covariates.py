@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.readers.numeric import NumberReader
-from simstudy.readers.table import Column, is_missing, is_number, look_alikes
+from simstudy.readers.table import SEPARATOR, Column, Table, is_missing, is_number, look_alikes
 from simstudy.readers.wording import listed, quoted
 
 
@@ -18,11 +19,11 @@ class Covariate:
     levels: list[str] | None = None
 
 
-def read_covariate(column: Column, reader: NumberReader, categorical: bool) -> Covariate:
+def read_covariate(column: Column, reader: NumberReader, categorical: bool, fix: str) -> Covariate:
+    """`fix` says what to do if the column mixes numbers and text."""
     cells = column.cells
     present = {cell for cell in cells if not is_missing(cell)}
     if not (categorical or column.is_categorical) and (any(map(is_number, present)) or not present):
-        fix = f"If these are categories, give --categorical {quoted(column.name)}."
         return Covariate(column.name, reader.read(column, fix))
     # Sorted, so that the reference level does not depend on the order of the samples; 2 comes before 10.
     levels = sorted(present, key=lambda level: (len(level) if level.isdecimal() else np.inf, level))
@@ -56,3 +57,56 @@ def design(covariates: Sequence[Covariate], n: int, notes: list[str]) -> tuple[n
             names += [f"{covariate.name}={level}" for level in levels[1:]]
             notes.append(f"The covariate {name} is categorical: {listed(levels, 10)}; the first is the reference.")
     return np.hstack(columns, dtype=np.float64), names
+
+
+def covariate_matrix(values: Any) -> np.ndarray | None:
+    """Covariates held in memory, as the matrix that `simstudy analyze` makes from the same columns in a file.
+
+    Parameters
+    ----------
+    values : DataFrame, Series, array, list or None
+        One row a sample. Text, logical and `category` columns become indicators of all levels but the first.
+
+    Returns
+    -------
+    ndarray of shape (n, c), or None
+        Input that holds only numbers keeps its values.
+
+    Examples
+    --------
+    >>> covariate_matrix([[30, "b"], [41, "a"], [52, "b"]]).tolist()
+    [[30.0, 1.0], [41.0, 0.0], [52.0, 1.0]]
+    """
+    if values is None:
+        return None
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fiu" and values.ndim in (1, 2):
+        return np.asarray(values[:, None] if values.ndim == 1 else values, dtype=np.float64)
+
+    frame = _as_frame(values)
+    if all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        return frame.to_numpy(np.float64, na_value=np.nan)
+    columns = [_as_column(name, cells, number) for number, (name, cells) in enumerate(frame.items(), 1)]
+    table = Table("covariates", columns, range(1, len(frame) + 1))
+    reader, found = NumberReader(table, columns, "."), []
+    for column in columns:
+        found.append(read_covariate(column, reader, False, "If these are categories, give them the type 'category'."))
+        if (bad := ~np.isfinite(found[-1].values)).any():
+            place = table.where(column, int(bad.argmax()))
+            raise InputError(f"{place}: the value is missing or infinite. Fill it in, or leave the sample out.")
+    return design(found, len(frame), [])[0]
+
+
+def _as_frame(values: Any) -> Any:
+    import pandas as pd
+
+    if not isinstance(values, pd.DataFrame | pd.Series | pd.Categorical | pd.Index | dict):
+        values = np.asarray(values, dtype=object)
+        if values.ndim not in (1, 2) or any(np.ndim(value) for value in values.flat):
+            raise InputError("covariates must have one row a sample, and as many values in each row.")
+    return pd.DataFrame(values).infer_objects()
+
+
+def _as_column(name: Any, values: Any, number: int) -> Column:
+    """A pandas column as a file would hold it. A float's text reads back as the same float."""
+    cells = ["" if absent else str(value) for value, absent in zip(values.tolist(), values.isna(), strict=True)]
+    return Column(str(name), SEPARATOR.join(cells), number, is_categorical=values.dtype.name == "category")

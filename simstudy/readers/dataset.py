@@ -182,7 +182,8 @@ def _read_named(
                 column.name, reader.read(column, "The response must be numeric; code two groups as 0 and 1.")
             )
         else:
-            each = read_covariate(column, reader, any(file.named.get(other) is column for other in categorical))
+            fix = f"If these are categories, give --categorical {quoted(column.name)}."
+            each = read_covariate(column, reader, any(file.named.get(other) is column for other in categorical), fix)
         if drop_missing != "samples":
             bad = ~np.isfinite(each.values) & np.isin(np.arange(len(each.values)), order)
             checks.check_finite(table, [column], bad, "--drop-missing samples")
