@@ -25,6 +25,17 @@ class Fits:
     x_unit: np.ndarray  # what each of `variables` was divided by
     y_unit: float
 
+    def selections_of(self, columns: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The selections of one variable after another, and how many each has. None stands for all `variables`."""
+        if columns is None:
+            return np.argsort(self.position, kind="stable"), np.bincount(self.position, minlength=len(self.variables))
+        wanted = np.asarray(columns, np.intp)
+        which, selections = np.nonzero(wanted[:, None] == self.variables[self.position])
+        times = np.bincount(which, minlength=len(wanted))
+        if not times.all():
+            raise InputError(f"No split selected column {wanted[times == 0][0]}, so it has no scores.")
+        return np.ascontiguousarray(selections), times
+
     def nuisance_buffer(self, *leading: int) -> np.ndarray:
         """Room for the basis of all that one test adjusts for."""
         _, k, h = self.factors.basis.shape

@@ -73,10 +73,12 @@ def draw_flips(B: int, n: int, rng: RandomSource) -> np.ndarray:
     return flips
 
 
-def selected_scores(fits: Fits, flips: np.ndarray, *, exact: bool, standardize: bool = True) -> np.ndarray:
-    """The scores of `fits.variables` alone, as B×len(variables)."""
+def selected_scores(
+    fits: Fits, flips: np.ndarray, *, exact: bool, standardize: bool = True, only: ArrayLike | None = None
+) -> np.ndarray:
+    """The scores of `fits.variables`, or of `only` these columns of X among them: B rows, and a column for each."""
     B, n = flips.shape
-    times_selected = np.bincount(fits.position, minlength=len(fits.variables))
+    by_variable, times_selected = fits.selections_of(only)
     most = int(times_selected.max(initial=1))
     nuisance = fits.nuisance_buffer(most)
     _, k, h = nuisance.shape
@@ -95,9 +97,8 @@ def selected_scores(fits: Fits, flips: np.ndarray, *, exact: bool, standardize: 
     )
     by_row = padded_zeros(n, B)
     by_row[:, :B] = flips.T
-    by_variable = np.argsort(fits.position, kind="stable")
     start = np.concatenate([[0], np.cumsum(times_selected)])
-    scores = np.empty((len(fits.variables), B))
+    scores = np.empty((len(times_selected), B))
     score(fits.layout, fits.factors, by_variable, start, by_row, bool(exact), bool(standardize), space, scores)
     scores *= fits.y_unit
     return scores.T

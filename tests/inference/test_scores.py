@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy import Splits, flip_scores, low_dimensional_scores
+from simstudy import InputError, Splits, flip_scores, low_dimensional_scores
 from simstudy.inference.double_selection import find_neighbours
 from simstudy.inference.fits import fit_splits
 from simstudy.inference.scores import draw_flips, selected_scores
 from tests import literal
-from tests.inference.problems import regression, signs, uneven_splits
+from tests.inference.problems import always, regression, signs, uneven_splits
 
 both_methods = pytest.mark.parametrize("method", ["exact", "approximate"])
 
@@ -67,6 +67,22 @@ def test_known_neighbours_give_the_same_scores():
     fits = fit_splits(X, y, splits, None, 2, known)
     expected = flip_scores(X, y, splits, flips, "exact", double_selection=2)
     assert_array_equal(selected_scores(fits, flips, exact=True), expected[:, fits.variables])
+
+
+@both_methods
+@pytest.mark.parametrize("positions", [[0], [5, 1, 5], []])
+def test_only_the_wanted_variables_are_scored(method, positions):
+    (X, y), splits, flips = regression(), uneven_splits(41, 12, 9), signs(10, 41)
+    fits = fit_splits(X, y, splits)
+    only = fits.variables[positions]
+    scores = selected_scores(fits, flips, exact=method == "exact", only=only)
+    assert_allclose(scores, literal.scores(X, y, splits, flips, method)[:, only], atol=1e-9)
+
+
+def test_a_variable_that_no_split_selected_cannot_be_asked_for():
+    fits = fit_splits(*regression(), always([0, 1], 41, 12))
+    with pytest.raises(InputError, match="column 7"):
+        selected_scores(fits, signs(10, 41), exact=False, only=[1, 7])
 
 
 @pytest.mark.parametrize("standardize", [True, False])
