@@ -3,12 +3,12 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, suggest
 from simstudy.inference.lasso import Lasso, PathEnds, centre_responses
 from simstudy.inference.validation import check_count
 
@@ -32,7 +32,23 @@ class Selector(ABC):
 
 
 @dataclass(frozen=True)
-class _SizedSelector(Selector):
+class _BuiltInSelector(Selector):
+    """Its fields are parameters in scikit-learn's sense, so that `clone` and `GridSearchCV` can reach them."""
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def set_params(self, **params: Any) -> Self:
+        known = self.get_params()
+        for name in params.keys() - known.keys():
+            raise InputError(f"{type(self).__name__} has no parameter '{name}'. {suggest(name, known)}")
+        # scikit-learn ignores what this returns, so the change is made in place, once a copy has passed the checks.
+        vars(self).update(vars(replace(self, **params)))
+        return self
+
+
+@dataclass(frozen=True)
+class _SizedSelector(_BuiltInSelector):
     size: int | None = None
 
     def __post_init__(self) -> None:
@@ -62,7 +78,7 @@ class CorrelationSelector(_SizedSelector):
 
 
 @dataclass(frozen=True)
-class OracleSelector(Selector):
+class OracleSelector(_BuiltInSelector):
     """The `active` variables, and others drawn for each split: `size` in all, by default twice as many."""
 
     active: Sequence[int]
@@ -88,7 +104,7 @@ class OracleSelector(Selector):
 
 
 @dataclass(frozen=True)
-class LassoCVSelector(Selector):
+class LassoCVSelector(_BuiltInSelector):
     """The Lasso at the largest penalty within one standard error of the best in cross-validation."""
 
     folds: int = 10

@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.base import clone
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.feature_selection import SelectFromModel, SelectKBest, f_regression
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
-from simstudy import CorrelationSelector, LassoCVSelector, LassoSelector, OracleSelector, draw_splits
+from simstudy import CorrelationSelector, LassoCVSelector, LassoSelector, OracleSelector, SplitFlip, draw_splits
+from simstudy.errors import InputError
 from simstudy.inference.selectors import Selector
 from simstudy.inference.splits import selection_limit
 from tests import literal
@@ -142,3 +147,30 @@ def test_lasso_cv_is_cut_back_only_where_it_selects_too_many():
     assert 0 < cut.n_truncated == np.count_nonzero(sizes > limit) < 20
     assert_array_equal(cut.selected.sum(axis=1), np.minimum(sizes, limit))
     assert (cut.selected <= free.selected).all() and cut.selected[:, :2].all()
+
+
+@pytest.mark.parametrize(
+    "selector", [LassoSelector(3), CorrelationSelector(), LassoCVSelector(5), OracleSelector((1, 2), 6)]
+)
+def test_a_clone_is_an_equal_selector(selector):
+    copy = clone(selector)
+    assert copy is not selector and copy == selector and hash(copy) == hash(selector)
+
+
+def test_set_params_checks_names_and_values():
+    selector = LassoSelector(3)
+    with pytest.raises(InputError, match="size must be a whole number"):
+        selector.set_params(size=0)
+    with pytest.raises(InputError, match="no parameter 'sise'"):
+        selector.set_params(sise=2)
+    assert selector == LassoSelector(3) != CorrelationSelector(3)
+    assert selector.set_params(size=4) is selector and selector.get_params() == {"size": 4}
+
+
+def test_a_grid_search_tunes_the_size():
+    selector = LassoSelector(1)
+    model = make_pipeline(SplitFlip(selector=selector, n_splits=10, n_flips=100, random_state=0), LinearRegression())
+    search = GridSearchCV(model, {"splitflip__selector__size": [3, 4]}, cv=2).fit(*regression(200, noise=0.3))
+    best = search.best_params_["splitflip__selector__size"]
+    assert (search.best_estimator_[0].splits_.selected.sum(axis=1) == best).all()
+    assert selector.size == 1
