@@ -1,6 +1,7 @@
 """The Multisplit of Meinshausen, Meier and Bühlmann (2009), as the R package hdi computes it."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 
 from simstudy.inference.fits import Fits, fit_splits
 from simstudy.inference.kernels.dense import padded_zeros
+from simstudy.inference.kernels.intervals import Evidence, fill_intervals
 from simstudy.inference.kernels.least_squares import estimate
 from simstudy.inference.splits import Splits
 from simstudy.inference.validation import check_probability
@@ -58,17 +60,21 @@ class MultisplitResult:
         intervals = np.tile([-np.inf, np.inf], (len(self.pvalues), 1))
         usable = np.isfinite(estimates.standard_error)
         times = np.bincount(estimates.variable[usable], minlength=len(intervals))
-        for j in np.flatnonzero(times > first):
-            own = usable & (estimates.variable == j)
-            least_p = alpha * np.arange(1, times[j] + 1) / Q / (1 - np.log(first / Q))
-            least_p[:first] = 0
-            intervals[j] = _interval(
-                estimates.coefficient[own],
-                estimates.standard_error[own],
-                estimates.degrees[own],
-                alpha,
-                least_p,
-            )
+        bounded = np.flatnonzero(times > first)
+        if not len(bounded):
+            return intervals
+        kept = np.flatnonzero(usable & (times > first)[estimates.variable])
+        kept = kept[np.argsort(estimates.variable[kept], kind="stable")]
+        start = np.concatenate([[0], np.cumsum(times[bounded])])
+
+        degrees = estimates.degrees[kept].astype(np.intp)
+        distinct = np.flatnonzero(np.bincount(degrees))
+        quantiles = np.array([_t_quantiles(d, alpha, first, Q) for d in distinct.tolist()])
+        row = np.searchsorted(distinct, degrees).astype(np.uintp)
+        evidence = Evidence(estimates.coefficient[kept], estimates.standard_error[kept] * quantiles[row, 0], row)
+        found = intervals[bounded]
+        fill_intervals(evidence, start, quantiles[:, 1:] / quantiles[:, :1], found)
+        intervals[bounded] = found
         return intervals
 
 
@@ -125,29 +131,10 @@ def _best_quantile(by_split: np.ndarray, gamma_min: float) -> np.ndarray:
     return np.minimum(search_cost * (quantiles / gamma).min(axis=1), 1)
 
 
-def _interval(
-    centre: np.ndarray, error: np.ndarray, degrees: np.ndarray, alpha: float, least_p: np.ndarray
-) -> tuple[float, float]:
-    """The values b for which the i-th most distant split has a p-value of at least least_p[i]."""
-    half_width = error * stdtrit(degrees, 1 - alpha / 2)
-
-    def inside(b: float) -> bool:
-        distance = np.abs(b - centre)
-        order = np.argsort(-distance / half_width)
-        return bool((2 * stdtr(degrees, -distance / error)[order] >= least_p).all())
-
-    candidates = [np.median(centre), *centre, *np.linspace(centre.min(), centre.max(), 200)]
-    start = next(filter(inside, candidates), None)
-    if start is None:
-        return -np.inf, np.inf
-
-    def edge(step: float) -> float:
-        while inside(start + step):
-            step *= 2
-        near, far = start, start + step
-        for _ in range(50):
-            middle = (near + far) / 2
-            near, far = (middle, far) if inside(middle) else (near, middle)
-        return near
-
-    return edge(-half_width.max()), edge(half_width.max())
+@lru_cache(maxsize=1024)
+def _t_quantiles(degrees: int, alpha: float, first: int, Q: int) -> np.ndarray:
+    """The largest |t| within one split's own interval, and then the largest that each of the Q ranks allows."""
+    least_p = alpha * np.arange(1, Q + 1) / Q / (1 - np.log(first / Q))
+    quantiles = -stdtrit(degrees, np.append(alpha, least_p) / 2)
+    quantiles[1 : first + 1] = np.inf
+    return quantiles

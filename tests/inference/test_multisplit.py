@@ -39,6 +39,39 @@ def test_identical_splits_give_a_widened_t_interval():
     assert_array_equal(intervals[1:], [[-np.inf, np.inf]] * 11)
 
 
+def is_inside(b, j, X, y, splits, level):
+    """The definition of the interval, for Q = 40 and so γ₀ = 2/40."""
+    fits = []
+    for rows, selected in zip(splits.held_out, splits.selected, strict=True):
+        if selected[j]:
+            Z = np.column_stack([X[:, j], np.ones(len(X)), X[:, selected & (np.arange(X.shape[1]) != j)]])[rows]
+            beta, (squares,), *_ = np.linalg.lstsq(Z, y[rows])
+            degrees = len(Z) - Z.shape[1]
+            fits.append((abs(b - beta[0]) / np.sqrt(squares / degrees * np.linalg.inv(Z.T @ Z)[0, 0]), degrees))
+    t, degrees = np.transpose(fits)
+    pvalues = 2 * stats.t.sf(t, degrees)[np.argsort(-t / stats.t.isf((1 - level) / 2, degrees))]
+    return (pvalues >= (1 - level) * np.arange(1, len(t) + 1) / 40 / (1 - np.log(0.05)))[2:].all()
+
+
+@pytest.mark.parametrize("level", [0.5, 0.99])
+def test_intervals_end_where_their_definition_says(level):
+    (X, y), splits = regression(31), uneven_splits(31, 12, 40)
+    intervals = multisplit(X, y, splits).confidence_intervals(level)
+    bounded = np.isfinite(intervals).all(axis=1)
+    assert bounded.sum() >= 5 and not bounded[splits.selected.sum(axis=0) <= 2].any()
+    for j in np.flatnonzero(bounded):
+        around = np.add.outer(intervals[j], [-1e-8, 1e-8]).ravel()
+        assert [is_inside(b, j, X, y, splits, level) for b in around] == [False, True, True, False]
+
+
+def test_splits_that_contradict_each_other_give_the_whole_line():
+    X, y = regression(40, noise=0.01)
+    first_half = np.arange(40) < 20
+    y = np.where(first_half, 1, -1) * y
+    splits = Splits.from_masks([first_half, ~first_half] * 20, np.tile(np.arange(12) < 2, (40, 1)))
+    assert_array_equal(multisplit(X, y, splits).confidence_intervals()[0], [-np.inf, np.inf])
+
+
 @pytest.mark.parametrize(
     ("pvalues", "q", "any_dependence", "rejected"),
     [
