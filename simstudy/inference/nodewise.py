@@ -12,7 +12,7 @@ from simstudy.inference.standardized import Standardized, standardize
 from simstudy.inference.work import in_pieces
 
 _PENALTIES = 2 ** -(np.arange(53) / 4)  # No correlation exceeds 1, so the first leaves every fit empty.
-_N_PAIRS = 200  # of a column and a fold
+_LEAST_PAIRS, _COLUMNS_PER_PAIR = 200, 5  # Beside the final fits of many columns, more pairs cost little.
 _N_SCOUTS = 10
 _SCOUT_STRIDE, _MARGIN = 8, 2  # in points of the grid
 
@@ -58,7 +58,8 @@ def _cross_validate(lasso: Penalized, columns: np.ndarray) -> float:
     """
     (m, n), rng = columns.shape, np.random.default_rng(0)
     folds = draw_folds(n, rng)
-    turn, position = np.divmod(np.arange(min(_N_PAIRS, m * len(folds))), m)
+    n_pairs = min(max(_LEAST_PAIRS, m // _COLUMNS_PER_PAIR), m * len(folds))
+    turn, position = np.divmod(np.arange(n_pairs), m)
     column, held_out = rng.permutation(m)[position], folds[(turn + position) % len(folds)]
 
     def best_point(pairs: slice, depth: int, stride: int) -> int:

@@ -55,7 +55,8 @@ def test_constant_data_select_nothing_and_a_noiseless_response_its_variable():
     X, y = regression(30, 10)
     assert not stability_selection(X, np.full(30, 0.1), expected_false=1).frequency.any()
     assert not stability_selection(X * 0, y, expected_false=1).frequency.any()
-    assert stability_selection(X, -X[:, 4], expected_false=1, rng=0).frequency.tolist() == np.eye(10)[4].tolist()
+    noiseless = stability_selection(X, -X[:, 4], expected_false=1, threshold=1, rng=0)
+    assert noiseless.frequency.tolist() == noiseless.selected.tolist() == np.eye(10)[4].tolist()
 
 
 def test_too_few_variables_for_the_bound_give_a_warning():
