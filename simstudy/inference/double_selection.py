@@ -6,8 +6,8 @@ biases the test only as far as it is correlated with the tested one.
 
 import numpy as np
 
-from simstudy.inference.lasso import Lasso
-from simstudy.inference.splits import partial_out
+from simstudy.inference.screening import Columns
+from simstudy.inference.stages import step
 
 _CHUNK = 512
 
@@ -20,12 +20,11 @@ def find_neighbours(X: np.ndarray, covariates: np.ndarray, variables: np.ndarray
     neighbours = np.full((len(variables), d), -1)
     if d == 0 or len(variables) == 0:
         return neighbours
-    if covariates.shape[1]:
-        X = partial_out(X, covariates)
-    lasso = Lasso(X)
+    columns = Columns(X, covariates)
     for first in range(0, len(variables), _CHUNK):
         targets = variables[first : first + _CHUNK]
         every_row = np.ones((len(targets), len(X)), bool)
-        active = lasso.follow(X[:, targets].T, every_row, size=d, excluded=targets).active
+        with step("selecting", first // _CHUNK, -(-len(variables) // _CHUNK)):
+            active = columns.first_active(X[:, targets].T, every_row, d, excluded=targets[:, None])
         neighbours[first : first + _CHUNK, : active.shape[1]] = active
     return neighbours

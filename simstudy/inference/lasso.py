@@ -10,7 +10,7 @@ from simstudy.inference.kernels.least_squares import ROUNDING
 
 _BATCH_PATHS = 64
 _BATCH_FLOATS = 8_000_000
-_PATH_END = 1e-10  # below this share of the first penalty, what is left of y is rounding error
+_PATH_END = 1e-12  # below this share of the first penalty, what is left of y is rounding error
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,10 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.inference.lasso import Lasso, PathEnds, centre_responses
+from simstudy.inference.screening import Columns, cut
+from simstudy.inference.stages import step
 from simstudy.inference.validation import check_count
+from simstudy.inference.work import in_pieces
 
 _N_PENALTIES = 100
 
@@ -66,15 +69,14 @@ class LassoSelector(_SizedSelector):
     """The first `size` variables to be active together on the exact Lasso path; ⌊n/4⌋ by default."""
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        active = Lasso(X).follow(y, selecting, size=self.fixed_size(*X.shape)).active
-        return _spread_out(active, active >= 0, X.shape[1])
+        return as_masks(Columns(X).first_active(y, selecting, self.fixed_size(*X.shape)), X.shape[1])
 
 
 class CorrelationSelector(_SizedSelector):
     """The `size` variables with the largest absolute correlations with y; ⌊n/4⌋ by default."""
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return strongest(_absolute_correlations(X, y, selecting), self.fixed_size(*X.shape))
+        return strongest(response_correlations(X, y, selecting), self.fixed_size(*X.shape))
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class OracleSelector(_BuiltInSelector):
         return min(size, m)
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        active = _as_indices(self.active, X.shape[1], "active")
+        active = as_indices(self.active, X.shape[1], "active")
         selected = np.zeros((len(selecting), X.shape[1]), bool)
         selected[:, active] = True
         others = np.flatnonzero(~selected[0])
@@ -113,10 +115,14 @@ class LassoCVSelector(_BuiltInSelector):
         check_count(self.folds, "folds", least=3)
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return lasso_cv(X, y, self.draw_folds(selecting, rng))
+
+    def draw_folds(self, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Q×n: each selecting row's fold, and -1 for the others."""
         fold = np.full(selecting.shape, -1)
         for labels, rows in zip(fold, selecting, strict=True):
             labels[rows] = rng.permutation(np.count_nonzero(rows)) % self.folds
-        return lasso_cv(X, y, fold)
+        return fold
 
 
 def lasso_cv(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
@@ -125,14 +131,21 @@ def lasso_cv(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
     `fold` is Q×n: each row's fold, counted from 0, or -1 for a row that is not used. All Q splits use
     the same number of rows.
     """
-    lasso, used, y = Lasso(X), fold >= 0, _unit_scale(y)
+    lasso, y, n_paths = Lasso(X), _unit_scale(y), int(fold.max()) + 3
+    steps = min(X.shape[1], np.count_nonzero(fold[0] >= 0))
+    pieces = cut(len(fold), n_paths * steps * (X.size // 5 + 2 * steps * len(X)), 5 * _N_PENALTIES * len(X))
+    return np.vstack(in_pieces("selecting", lambda part: _cross_validate(lasso, X.shape[1], y, fold[part]), pieces))
+
+
+def _cross_validate(lasso: Lasso, m: int, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    used = fold >= 0
     (Q, n), n_folds, n_used = fold.shape, fold.max() + 1, np.count_nonzero(used[0])
-    whole = lasso.follow(y, used, grid=_glmnet_grid(used, X.shape[1]))
+    whole = lasso.follow(y, used, grid=_glmnet_grid(used, m))
 
     left_out = (fold[:, None] == np.arange(n_folds)[:, None]).reshape(-1, n)
     training, fold_size = np.repeat(used, n_folds, axis=0) & ~left_out, left_out.sum(axis=1)
     watched = np.argsort(~left_out, axis=1, kind="stable")[:, : fold_size.max()]
-    folds = lasso.follow(y, training, grid=_glmnet_grid(training, X.shape[1]), watched=watched)
+    folds = lasso.follow(y, training, grid=_glmnet_grid(training, m), watched=watched)
     # glmnet's penalty is ours over the square root of the number of rows.
     penalties = np.repeat(whole.grid, n_folds, axis=0) * np.sqrt(1 - fold_size / n_used)[:, None]
 
@@ -154,7 +167,7 @@ def lasso_cv(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
     # At the first penalty the first variable is on the point of entering, and rounding must not let it.
     floor = np.where(chosen == 0, np.inf, whole.grid[splits, chosen])
     ends = lasso.follow(y, used, floor=floor)
-    return _spread_out(ends.active, np.abs(ends.coefficient), X.shape[1])
+    return _spread_out(ends.active, np.abs(ends.coefficient), m)
 
 
 def _glmnet_grid(rows: np.ndarray, m: int) -> np.ndarray:
@@ -183,11 +196,12 @@ class _FunctionSelector(Selector):
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         extras = {"rng": rng} if "rng" in inspect.signature(self.function).parameters else {}
         selected = np.zeros((len(selecting), X.shape[1]), bool)
-        for mask, rows in zip(selected, selecting, strict=True):
-            answer = self.function(X[rows], y[rows], **extras)
-            mask[_as_indices(answer, len(mask), "A selector's result")] = True
+        for q, rows in enumerate(selecting):
+            with step("selecting", q, len(selecting)):
+                answer = self.function(X[rows], y[rows], **extras)
+            selected[q, as_indices(answer, X.shape[1], "A selector's result")] = True
         # A function gives no order, so correlation decides what stays if it selects too many.
-        return selected * (1 + _absolute_correlations(X, y, selecting))
+        return selected * (1 + response_correlations(X, y, selecting))
 
 
 def as_selector(selector: Any) -> Selector:
@@ -222,8 +236,12 @@ def _fit_estimator(estimator: Any, X: np.ndarray, y: np.ndarray, rng: np.random.
     return fresh.fit(X, y).get_support()
 
 
-def _absolute_correlations(X: np.ndarray, y: np.ndarray, selecting: np.ndarray) -> np.ndarray:
-    """Q×m, rounded so that equal columns tie whatever their units."""
+def response_correlations(
+    X: np.ndarray, y: np.ndarray, selecting: np.ndarray, covariates: np.ndarray | None = None
+) -> np.ndarray:
+    """Q×m absolute correlations with y, rounded so that equal columns tie whatever their units."""
+    if covariates is not None and covariates.shape[1]:
+        return np.round(np.abs(Columns(X, covariates).correlations(y, selecting)), 10)
     y = _unit_scale(y)
     y_norm = np.linalg.norm(centre_responses(y, selecting), axis=1, keepdims=True)
     return np.round(np.abs(Lasso(X).correlations(y, selecting)[0]) / np.where(y_norm > 0, y_norm, 1), 10)
@@ -231,6 +249,11 @@ def _absolute_correlations(X: np.ndarray, y: np.ndarray, selecting: np.ndarray) 
 
 def _unit_scale(y: np.ndarray) -> np.ndarray:
     return y / (np.abs(y).max() or 1)
+
+
+def as_masks(active: np.ndarray, m: int) -> np.ndarray:
+    """Q×m: true in the columns `active`, where -1 is no column."""
+    return _spread_out(active, active >= 0, m)
 
 
 def _spread_out(active: np.ndarray, values: np.ndarray, m: int) -> np.ndarray:
@@ -241,7 +264,7 @@ def _spread_out(active: np.ndarray, values: np.ndarray, m: int) -> np.ndarray:
     return strength
 
 
-def _as_indices(answer: Any, m: int, name: str) -> np.ndarray:
+def as_indices(answer: Any, m: int, name: str) -> np.ndarray:
     array = np.atleast_1d(sorted(answer) if isinstance(answer, set | frozenset) else answer)
     if array.dtype == bool and array.shape == (m,):
         return np.flatnonzero(array)

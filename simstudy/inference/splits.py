@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.inference.kernels.least_squares import COLLINEAR, ROUNDING
-from simstudy.inference.selectors import Selector, as_selector, strongest
+from simstudy.inference.adjustment import partial_out as partial_out
+from simstudy.inference.selection import Selection
+from simstudy.inference.selectors import as_selector, strongest
 from simstudy.inference.validation import RandomSource, check_count, check_data
+from simstudy.inference.work import threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +74,36 @@ def draw_splits(
     *,
     covariates: ArrayLike | None = None,
     double_selection: int = 0,
+    n_jobs: int | None = None,
 ) -> Splits:
     """Split the rows `n_splits` times, select variables on ⌊n/2⌋ of them, and hold out the rest.
 
-    `selector` is a built-in selector, a scikit-learn feature selector, or a function of (X, y), and
-    optionally `rng`, that returns column indices or a mask. `covariates` (n×c) are regressed out of
-    each selecting half first. Give the `double_selection` of the later tests, to leave room for it.
+    Parameters
+    ----------
+    X : array_like, n×m
+    y : array_like, n
+    selector : selector or callable
+        A built-in selector, a scikit-learn feature selector, or a function of (X, y), and optionally `rng`,
+        that returns column indices or a mask.
+    n_splits : int
+    rng : int or numpy.random.Generator, optional
+    covariates : array_like, n×c, optional
+        Regressed out of each selecting half first.
+    double_selection : int
+        That of the later tests, to leave room for it.
+    n_jobs : int, optional
+        Threads for the built-in selectors; -1 is every core. The result does not depend on it.
+
+    Returns
+    -------
+    Splits
+
+    Examples
+    --------
+    >>> from simstudy import LassoSelector
+    >>> X = np.random.default_rng(0).normal(size=(40, 60))
+    >>> draw_splits(X, X[:, 7] + 0.1 * X.sum(axis=1), LassoSelector(5), n_splits=3, rng=0).selected.sum(axis=1)
+    array([5, 5, 5])
     """
     X, y, covariates = check_data(X, y, covariates)
     (n, m), selector, rng = X.shape, as_selector(selector), np.random.default_rng(rng)
@@ -85,10 +111,8 @@ def draw_splits(
     check_size(selector.fixed_size(n, m) or 1, n, adjusted)
 
     held_out = rng.permuted(np.tile(np.arange(n) >= n // 2, (check_count(n_splits, "n_splits"), 1)), axis=1)
-    if covariates.shape[1]:
-        strength = np.vstack([_select_adjusted(X, y, covariates, ~rows, selector, rng) for rows in held_out])
-    else:
-        strength = selector.select(X, y, ~held_out, rng)
+    with threads(n_jobs):
+        strength = Selection(X, y, covariates, ~held_out, selector).first(rng)
     selected = strength.astype(bool, copy=False)
     if selector.fixed_size(n, m) is not None:
         return Splits(held_out, selected)
@@ -97,37 +121,6 @@ def draw_splits(
     if too_many.any():
         selected[too_many] = strongest(strength[too_many], limit)
     return Splits(held_out, selected, int(too_many.sum()))
-
-
-def partial_out(columns: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-    """The residuals of `columns` on an intercept and the covariates; exactly zero where none is left."""
-    basis = np.empty((len(columns), 0))
-    if covariates.shape[1]:
-        adjusting = partial_out(covariates, basis)
-        left, singular, _ = np.linalg.svd(adjusting / _largest(adjusting), full_matrices=False)
-        basis = left[:, singular > COLLINEAR]
-    residuals = columns - columns.mean(axis=0)
-    noise = ROUNDING * _largest(columns) + COLLINEAR * _largest(residuals)
-    residuals -= basis @ (basis.T @ residuals)
-    residuals[:, np.abs(residuals).max(axis=0) <= noise] = 0
-    return residuals
-
-
-def _largest(columns: np.ndarray) -> np.ndarray:
-    return np.maximum(np.maximum(columns.max(axis=0), -columns.min(axis=0)), np.finfo(float).tiny)
-
-
-def _select_adjusted(
-    X: np.ndarray,
-    y: np.ndarray,
-    covariates: np.ndarray,
-    rows: np.ndarray,
-    selector: Selector,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Select on one half. Adjusting within it keeps the held-out responses out of the selection."""
-    X_half, y_half = partial_out(X[rows], covariates[rows]), partial_out(y[rows, None], covariates[rows])
-    return selector.sized_for(*X.shape).select(X_half, y_half.ravel(), np.ones((1, len(X_half)), bool), rng)
 
 
 def _mask(values: ArrayLike, name: str) -> np.ndarray:

@@ -17,8 +17,8 @@ from simstudy.inference.kernels import kernel
 from simstudy.inference.kernels.dense import add_row, dot, multiply_rows, set_row
 from simstudy.inference.kernels.least_squares import ROUNDING
 
-_TIE = 1e-9  # columns that catch up within this share of the penalty enter in their order in Z
-_PIVOT = 1e-10  # a column is passed over if the active ones leave less than this share of its variance
+TIE = 1e-9  # knots are tied within this share of the penalty at them, and then the earlier column enters
+PIVOT = 1e-10  # a column is passed over if the active ones leave less than this share of its variance
 _LEAST_POINTS, _MOST_R_SQUARED, _LEAST_GAIN = 5, 0.999, 1e-5  # glmnet's mnlam, devmax and fdev
 
 
@@ -97,8 +97,8 @@ def _next_to_enter(paths: Paths, p: int, slopes: np.ndarray, steps: np.ndarray) 
     for j in range(m):
         a, c = slopes[j] * scale[j], correlation[j]
         slopes[j] = a
-        rising = abs(penalty - c) / (1 - a) if 1 - a > _TIE else penalty
-        falling = abs(penalty + c) / (1 + a) if 1 + a > _TIE else penalty
+        rising = abs(penalty - c) / (1 - a) if 1 - a > TIE else penalty
+        falling = abs(penalty + c) / (1 + a) if 1 + a > TIE else penalty
         steps[j] = rising if rising < falling else falling
     # Non-negative floats are ordered as their bits are, and a minimum of integers vectorizes.
     bits = steps.view(np.int64)
@@ -106,9 +106,9 @@ def _next_to_enter(paths: Paths, p: int, slopes: np.ndarray, steps: np.ndarray) 
     for j in range(m):
         least = min(least, bits[j])
     step = np.int64(least).view(np.float64)
-    first = m - 1
+    first, tied = m - 1, step + TIE * abs(penalty - step) + ROUNDING * penalty
     for j in range(m):
-        first = min(first, j if steps[j] <= step + _TIE * penalty else m)
+        first = min(first, j if steps[j] <= tied else m)
     return first, step
 
 
@@ -134,7 +134,7 @@ def _add(paths: Paths, p: int, Z: np.ndarray, j: int, masked: np.ndarray) -> Non
             entry -= L[a, b] * L[k, b]
         L[k, a] = entry / L[a, a]
         pivot -= L[k, a] ** 2
-    if pivot > _PIVOT:
+    if pivot > PIVOT:
         L[k, k] = np.sqrt(pivot)
         paths.active[p, k], paths.sign[p, k], paths.active_scale[p, k] = j, sign, scale
         paths.coefficient[p, k] = 0.0
@@ -236,7 +236,7 @@ def advance(paths: Paths, Z: np.ndarray, live: np.ndarray, slopes: np.ndarray, m
             if (crossing < step) & (paths.sign[p, a] * paths.velocity[p, a] < 0):
                 leaving, step = a, crossing
         to_floor = max(paths.penalty[p] - paths.floor[p], 0.0)
-        last = step >= to_floor * (1 - _TIE)
+        last = step >= to_floor - TIE * min(paths.floor[p], paths.penalty[p])
         step = to_floor if last else step
         if paths.grid.shape[1]:
             last = _predict(paths, p, step, last)

@@ -1,0 +1,169 @@
+"""What the Lasso and correlation selectors compute on many subsets of the rows, with covariates removed in each."""
+
+import numpy as np
+
+from simstudy.inference.kernels import homotopy
+from simstudy.inference.kernels.dense import padded_zeros
+from simstudy.inference.kernels.halves import Halves, fill, measure, standardized, transpose
+from simstudy.inference.work import in_pieces
+
+_PIECE_PATHS = 64
+_PIECE_FLOATS = 4_000_000
+_PIECE_OPERATIONS = 1e9  # multiplications outside BLAS, in about half a second
+_RELIABLE = 0.1  # a column's scale is taken from sums if the half's intercept and covariates leave this share of it
+_MANY_COLUMNS = 100  # from here on, least squares is quicker than a path to its end
+_NO_SCREEN = homotopy.Screen(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), 0, 0.0, 0.0, 0.0)
+
+
+class Columns:
+    """The columns of X, ready for selection on any rows, for any response."""
+
+    def __init__(self, X: np.ndarray, covariates: np.ndarray | None = None) -> None:
+        view = np.ascontiguousarray(X, dtype=float).view()
+        view.flags.writeable = False
+        self._columns, self._rounding = transpose(view)
+        self._covariates = np.empty((0, len(X))) if covariates is None else np.array(covariates.T, float, order="C")
+        self._single: tuple[np.ndarray, np.ndarray] | None = None
+
+    def correlations(self, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """P×m partial correlations with y, on each of the P×n masks `rows`."""
+        correlations = np.empty((len(rows), len(self._columns)))
+
+        def correlate(part: slice) -> None:
+            out, halves = correlations[part], self._halves(y, rows[part])
+            measure(halves, self._columns, self._rounding, np.ones(out.shape, bool), np.empty_like(out, "f4"), out)
+
+        operations = self._columns.size * (2 + len(self._covariates))
+        in_pieces("selecting", correlate, cut(len(rows), operations, 2 * len(self._columns)))
+        return correlations
+
+    def first_active(
+        self, y: np.ndarray, rows: np.ndarray, size: int, excluded: np.ndarray | None = None
+    ) -> np.ndarray:
+        """P×min(size, m): the first columns to be active together on the Lasso path, then -1 if it ends with fewer.
+
+        There is a path for each of the P×n masks `rows`, and y is n or P×n. Path p never uses the columns excluded[p].
+        """
+        (m, n), h, k = self._columns.shape, int(rows.sum(axis=1).max()), min(size, len(self._columns))
+        excluded = np.empty((len(rows), 0), np.intp) if excluded is None else excluded
+        working = _working_size(m, k)
+        if m < 8 * working:
+            working = m
+        elif self._single is None:
+            single = self._columns.astype(np.float32)
+            self._single = single, np.square(single)
+
+        def follow(part: slice) -> np.ndarray:
+            halves = self._halves(y[part] if y.ndim == 2 else y, rows[part])
+            active = np.full((len(halves.rows), k), -1)
+            live = np.arange(len(active))
+            if _MANY_COLUMNS <= m - excluded.shape[1] <= min(k, h - 2):
+                live = live[[not self._ends_with_all(halves, p, excluded[part][p], active[p]) for p in live]]
+            if len(live):
+                self._follow(halves, excluded[part], working, live, active)
+            return active
+
+        operations = k * (h * (working + k) + (n * m // 40 if working < m else 0))
+        return np.vstack(in_pieces("selecting", follow, cut(len(rows), operations, k * (h + k) + 3 * m)))
+
+    def _halves(self, y: np.ndarray, rows: np.ndarray) -> Halves:
+        P, h = len(rows), int(rows.sum(axis=1).max())
+        halves = Halves(
+            rows=np.zeros((P, h), np.uintp),
+            n_rows=np.empty(P, np.intp),
+            nuisance=padded_zeros(P, 1 + len(self._covariates), h),
+            response=padded_zeros(P, h),
+            noise=np.empty(P),
+        )
+        fill(halves, np.array(rows, order="C"), self._covariates, np.array(y, float, order="C", ndmin=2))
+        return halves
+
+    def _follow(self, halves: Halves, excluded: np.ndarray, working: int, live: np.ndarray, active: np.ndarray) -> None:
+        """Fill in the `live` rows of `active`."""
+        (m, n), (P, k), h = self._columns.shape, active.shape, halves.rows.shape[1]
+        cone = 0.2 * k ** (1 / 3)  # This and the working size were chosen by timing. They affect no result.
+        paths = homotopy.Paths(
+            scale=self._scales(halves) if working < m else np.ones((P, m), np.float32),
+            penalty=np.ones(P),  # No correlation is larger.
+            n_active=np.zeros(P, np.intp),
+            active=np.empty_like(active),
+            triangle=np.empty((P, k, k)),
+            basis=padded_zeros(P, k, h),
+            terms=np.empty((P, 5, k)),
+            vectors=padded_zeros(P, 4, h),
+            knots_left=np.full(P, m + 50 * k),
+            cone=np.full(P, cone),
+            horizon=np.full(P, 0.2),
+        )
+        paths.vectors[:, homotopy.E] = halves.response
+        if excluded.size:
+            np.put_along_axis(paths.scale, excluded, 0, axis=1)
+        queue, n_live = live.copy(), len(live)
+        if working == m:
+            homotopy.advance(paths, halves, self._columns, self._rounding, queue, _NO_SCREEN)
+        else:
+            assert self._single is not None
+            error = (n + 8) * 2.0**-24  # the most that single precision can lose in a sum of n products
+            scale_error = error * (0.5 + np.sqrt(halves.nuisance.shape[1])) / _RELIABLE
+            queries, products = np.zeros((2 * n_live, n), np.float32), np.empty((2 * n_live, m), np.float32)
+            screen = homotopy.Screen(queries, products, working, cone, error, scale_error)
+            np.matmul(_on_all_rows(halves, halves.response, n)[live], self._single[0].T, out=products[::2])
+            products[1::2] = 0
+            while n_live := homotopy.advance(paths, halves, self._columns, self._rounding, queue[:n_live], screen):
+                np.matmul(queries[: 2 * n_live], self._single[0].T, out=products[: 2 * n_live])
+        active[live] = np.where(np.arange(k) < paths.n_active[:, None], paths.active, -1)[live]
+
+    def _scales(self, halves: Halves) -> np.ndarray:
+        """P×m, in single precision: 1 / what is left of each column's norm on each half, or 0."""
+        assert self._single is not None
+        (columns, squared), n = self._single, self._columns.shape[1]
+        left = _on_all_rows(halves, halves.nuisance[:, 0] > 0, n) @ squared.T
+        least = np.float32(_RELIABLE) * left + np.float32(1e-20)
+        for direction in halves.nuisance.swapaxes(0, 1):
+            along = _on_all_rows(halves, direction, n) @ columns.T
+            left -= np.square(along, out=along)
+        doubtful = left < least
+        scale = np.reciprocal(np.sqrt(np.maximum(left, least, out=left), out=left), out=left)
+        if doubtful.any():
+            measure(halves, self._columns, self._rounding, doubtful, scale, np.empty((0, 0)))
+        return scale
+
+    def _ends_with_all(self, halves: Halves, p: int, excluded: np.ndarray, active: np.ndarray) -> bool:
+        """If path p is sure to end with every column that it may use, list them in `active`.
+
+        A path ends at least squares. With G the Gram matrix and β the least-squares coefficients, some column of any
+        that are left out has a product of at least min |β| / trace(G⁻¹) with the residual, and so must still enter.
+        """
+        from scipy.linalg import lapack
+
+        allowed = np.delete(np.arange(len(self._columns)), excluded)
+        Z, used = standardized(halves, p, self._columns, self._rounding, allowed)
+        factor, failed = lapack.dpotrf((Z @ Z.T).T, overwrite_a=True)
+        if failed or not len(used):
+            return False
+        inverse = lapack.dtrtri(factor, overwrite_c=True)[0]
+        beta, trace = inverse @ (Z @ halves.response[p] @ inverse), np.linalg.norm(inverse) ** 2
+        rounding = np.finfo(float).eps * len(used) * np.linalg.norm(beta)
+        if not (trace < 1e8 and np.abs(beta).min() > trace * (halves.noise[p] + rounding)):
+            return False
+        active[: len(used)] = used
+        return True
+
+
+def _working_size(m: int, k: int) -> int:
+    return int(max(np.sqrt(m * k) / 6, 16))
+
+
+def _on_all_rows(halves: Halves, values: np.ndarray, n: int) -> np.ndarray:
+    """P×n in single precision: each half's `values` on its rows, and zero elsewhere."""
+    half, place = np.nonzero(np.arange(halves.rows.shape[1]) < halves.n_rows[:, None])
+    spread = np.zeros((len(values), n), np.float32)
+    spread[half, halves.rows[half, place]] = values[half, place]
+    return spread
+
+
+def cut(count: int, operations: float, floats: int) -> list[slice]:
+    """Even pieces of `count` paths, each of which needs so many operations and floats."""
+    most = max(int(min(_PIECE_PATHS, _PIECE_OPERATIONS / operations, _PIECE_FLOATS / floats)), 1)
+    n_pieces = -(-count // most)
+    return [slice(count * i // n_pieces, count * (i + 1) // n_pieces) for i in range(n_pieces)]
