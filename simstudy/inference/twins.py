@@ -7,7 +7,7 @@ sorting a few projections leaves only the likely copies to compare.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.inference.splits import partial_out
+from simstudy.inference.adjustment import partial_out
 from simstudy.inference.validation import check_data
 
 _DIRECTIONS = 4
@@ -38,14 +38,9 @@ def find_twins(X: ArrayLike, covariates: ArrayLike | None = None) -> list[np.nda
     [array([0, 2])]
     """
     X, _, covariates = check_data(X, np.zeros(np.shape(X)[:1]), covariates)
-    n, m = X.shape
-    directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, n))
+    directions = np.random.default_rng(0).normal(size=(_DIRECTIONS, len(X)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    keys, error, width = np.empty((_DIRECTIONS, m)), np.empty(m), max(_BLOCK_FLOATS // n, 16)
-    for first in range(0, m, width):
-        part = slice(first, first + width)
-        unit, error[part] = _standardize(X[:, part], covariates)
-        keys[:, part] = np.abs(directions @ unit)
+    keys, error = _project(X, covariates, directions)
 
     columns, bucket = np.flatnonzero(error), np.zeros(np.count_nonzero(error), np.intp)
     for key in keys:
@@ -62,6 +57,24 @@ def find_twins(X: ArrayLike, covariates: ArrayLike | None = None) -> list[np.nda
     for candidates in np.split(columns, np.flatnonzero(np.diff(bucket)) + 1) if len(columns) else []:
         twins += _compare(X, covariates, np.sort(candidates))
     return sorted(twins, key=lambda members: members[0])
+
+
+def absolute_correlations(X: np.ndarray, covariates: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """len(columns)×m: of each of `columns` with every column, given the covariates; -1 with a constant one."""
+    correlations, error = _project(X, covariates, _standardize(X[:, columns], covariates)[0].T)
+    correlations[:, error == 0] = -1
+    return correlations
+
+
+def _project(X: np.ndarray, covariates: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The absolute products of the rows of `directions` with the standardized columns, and the columns' errors."""
+    m, width = X.shape[1], max(_BLOCK_FLOATS // len(X), 16)
+    products, error = np.empty((len(directions), m)), np.empty(m)
+    for first in range(0, m, width):
+        part = slice(first, first + width)
+        unit, error[part] = _standardize(X[:, part], covariates)
+        products[:, part] = np.abs(directions @ unit)
+    return products, error
 
 
 def _standardize(columns: np.ndarray, covariates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
