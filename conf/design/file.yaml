@@ -11,3 +11,7 @@ drop_missing: null
 sheet: null
 encoding: null
 decimal: null
+missing: null
+impute: null
+repeated_variables: null
+allow_duplicate_samples: false

@@ -16,11 +16,15 @@ _READING = (
     "sheet",
     "encoding",
     "decimal",
+    "missing",
+    "impute",
+    "repeated_variables",
+    "allow_duplicate_samples",
 )
 
 
 def add_data(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, TSV, xlsx or Parquet, plain or gzipped; samples in rows")
+    parser.add_argument("file", type=Path, help="CSV, TSV, xlsx, Parquet, GEO, GCT, PLINK, counts or cBioPortal")
     group = parser.add_argument_group("reading the data")
     names: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "NAME"}
     group.add_argument("--response", metavar="NAME", help="the response's column")
@@ -29,8 +33,14 @@ def add_data(parser: ArgumentParser) -> None:
     group.add_argument("--categorical", **names, help="covariates whose numbers are categories")
     group.add_argument("--ignore", **names, help="columns to leave out")
     group.add_argument("--id-column", metavar="NAME", help="the sample ids' column, or none")
-    group.add_argument("--transpose", action="store_true", help="variables are in rows")
+    group.add_argument("--transpose", action="store_true", help="variables are in rows; named formats need no flag")
     group.add_argument("--drop-missing", choices=["samples", "variables"], help="drop those with missing values")
+    group.add_argument(
+        "--missing", action="extend", nargs="+", metavar="VALUE", help="marks a missing value, as in -999; or none"
+    )
+    group.add_argument("--impute", choices=["mean", "median"], help="fill the variables' missing values")
+    group.add_argument("--repeated-variables", choices=["mean", "largest"], help="merge those with the same name")
+    group.add_argument("--allow-duplicate-samples", action="store_true", help="accept samples with identical values")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook with several")
     group.add_argument("--encoding", metavar="NAME", help="as in cp1251")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.readers.grid import SEPARATOR
+from simstudy.readers.missing import Missing
 from simstudy.readers.numeric import NumberReader
-from simstudy.readers.table import SEPARATOR, Column, Table, is_missing, is_number, look_alikes
+from simstudy.readers.table import Column, Table, is_missing, is_number, look_alikes
 from simstudy.readers.wording import listed, quoted
 
 
@@ -21,7 +23,7 @@ class Covariate:
 
 def read_covariate(column: Column, reader: NumberReader, categorical: bool, fix: str) -> Covariate:
     """`fix` says what to do if the column mixes numbers and text."""
-    cells = column.cells
+    cells = reader.missing.in_column(column).blank(column.cells)
     present = {cell for cell in cells if not is_missing(cell)}
     if not (categorical or column.is_categorical) and (any(map(is_number, present)) or not present):
         return Covariate(column.name, reader.read(column, fix))
@@ -87,7 +89,7 @@ def covariate_matrix(values: Any) -> np.ndarray | None:
         return frame.to_numpy(np.float64, na_value=np.nan)
     columns = [_as_column(name, cells, number) for number, (name, cells) in enumerate(frame.items(), 1)]
     table = Table("covariates", columns, range(1, len(frame) + 1))
-    reader, found = NumberReader(table, columns, "."), []
+    reader, found = NumberReader(table, columns, ".", Missing()), []
     for column in columns:
         found.append(read_covariate(column, reader, False, "If these are categories, give them the type 'category'."))
         if (bad := ~np.isfinite(found[-1].values)).any():

@@ -1,7 +1,7 @@
 """From a user's files to arrays."""
 
-from collections import Counter
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -9,15 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers import checks
-from simstudy.readers.covariates import Covariate, design, read_covariate
+from simstudy.readers import cautions, checks
+from simstudy.readers.covariates import Covariate, design
 from simstudy.readers.files import read_table
-from simstudy.readers.ids import check_no_summary, transposed
+from simstudy.readers.formats import Request
+from simstudy.readers.grid import return_memory
 from simstudy.readers.matching import match_rows
-from simstudy.readers.numeric import NumberReader
-from simstudy.readers.roles import Roles, assign_roles, check_found, ignoring, only_response
-from simstudy.readers.table import Table
+from simstudy.readers.missing import declared, impute
+from simstudy.readers.options import Options
+from simstudy.readers.orientation import transposed
+from simstudy.readers.repeats import check_samples_differ, merge_variables
+from simstudy.readers.roles import Roles, assign_roles, check_found, ignoring, note_traits, only_response
+from simstudy.readers.table import Table, heading
+from simstudy.readers.values import read_named, read_variables
 from simstudy.readers.wording import counted, listed, quoted
+
+_VARIABLE_NAMES = re.compile(r"(gene|probe|probeset|transcript|feature)s?(id|name|symbol)?|symbol")
 
 
 @dataclass(frozen=True)
@@ -46,74 +53,136 @@ def read_dataset(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    impute: str | None = None,
+    repeated_variables: str | None = None,
+    allow_duplicate_samples: bool = False,
 ) -> Dataset:
-    """Read a CSV, TSV, xlsx or Parquet file, gzipped or not.
+    """Read a table of samples and variables, in any format that docs/input-files.md lists.
 
-    Each keyword is the command-line flag of the same name; docs/input-files.md describes them. Input that is
-    unusable or ambiguous raises `InputError`.
+    Each keyword is the command-line flag of the same name. Input that is unusable or ambiguous raises `InputError`.
+
+    Parameters
+    ----------
+    path : path
+        Delimited text, xlsx, Parquet or a named format, compressed or not. Its content tells which.
+    response : str, optional
+        The response's column. Without it or `response_file`, every column is a variable.
+    response_file : path, optional
+        A second table, with the response or covariates, matched by sample id.
+    covariates, categorical, ignore : list of str
+        Columns to adjust for; covariates whose numbers are categories; columns to leave out.
+    id_column : str, optional
+        The column of ids, or "none".
+    transpose : bool
+        Whether variables are in rows. A format that fixes this overrules it.
+    drop_missing : {"samples", "variables"}, optional
+        Which to drop if they have missing values.
+    sheet, encoding, decimal : str, optional
+        A workbook's sheet; a code page, such as "cp1251"; the decimal mark.
+    missing : str, number or list of them, optional
+        What marks a missing value, such as -999. With "none", no number is suspected of that.
+    impute : {"mean", "median"}, optional
+        What fills a variable's missing values.
+    repeated_variables : {"mean", "largest"}, optional
+        How variables with one name are merged.
+    allow_duplicate_samples : bool
+        Whether to accept samples with identical values.
+
+    Returns
+    -------
+    Dataset
+        Its `notes` say what was assumed, left out or found.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "data.csv")
+    ...     _ = path.write_text("id,a,b,y\\n" + "".join(f"s{i},{i % 3},{i / 4},{i % 7}\\n" for i in range(12)))
+    ...     data = read_dataset(path, response="y")
+    >>> data.variables, data.X.shape
+    (['a', 'b'], (12, 2))
     """
-    if drop_missing not in (None, "samples", "variables"):
-        raise InputError(f"--drop-missing must be 'samples' or 'variables', not {drop_missing!r}.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"--decimal must be '.' or ',', not {decimal!r}.")
-    covariates, categorical, ignore = (_as_list(names) for names in (covariates, categorical, ignore))
-    adjusted = list(dict.fromkeys([*covariates, *categorical]))
-    wanted = adjusted if response is None else [response, *adjusted]
+    options = Options(decimal, declared(_as_list(missing)), drop_missing, impute, repeated_variables)
     flags = {
         "--response": _as_list(response),
-        "--covariates": covariates,
-        "--categorical": categorical,
-        "--ignore": ignore,
+        "--covariates": _as_list(covariates),
+        "--categorical": _as_list(categorical),
+        "--ignore": _as_list(ignore),
         "--id-column": _as_list(id_column),
     }
+    adjusted = list(dict.fromkeys(flags["--covariates"] + flags["--categorical"]))
     notes: list[str] = []
 
-    tables = [read_table(Path(path), notes, encoding=encoding, sheet=sheet)]
-    if transpose:  # these two flags may name the file's columns, such as gene annotations, or its rows
-        for flag in ("--ignore", "--id-column"):
-            flags[flag] = [name for name in flags[flag] if not tables[0].named(name)]
-        tables = [transposed(ignoring(tables.pop(), ignore), id_column, notes)]
+    request = Request(notes, response, transpose)
+    tables = [read_table(Path(path), request, encoding=encoding, sheet=sheet)]
     if response_file is not None:
-        tables.append(read_table(Path(response_file), notes, encoding=encoding, holding=response or ""))
-    check_found(tables, flags)
-    files = [assign_roles(_without_ignored(table, ignore, wanted), wanted, id_column, notes) for table in tables]
-    if response is None and response_file is not None:
-        response = only_response(files[1])
-        wanted = [response, *adjusted]
-        files = [assign_roles(ignoring(table, ignore), wanted, id_column, []) for table in tables]
+        tables.append(read_table(Path(response_file), Request(notes, response, main=tables[0]), encoding=encoding))
+    tables = _with_samples_in_rows(tables, transpose, flags, notes)
+    files, response = _assign(tables, response, adjusted, flags["--ignore"], id_column, notes)
 
     main = files[0].table
     n = len(main.row_numbers)
-    checks.check_sample_count(main.source, n)
-    rows = [
-        np.arange(n),
-        *(match_rows(main, file.table, drop_missing == "samples", notes) for file in files[1:]),
-    ]
-    X, variables = _read_variables(files[0], decimal, drop_missing, notes)
-    found = _read_named(files, rows, wanted, response, categorical, decimal, drop_missing, notes)
-
-    samples = list(main.labels) or [str(number) for number in range(1, n + 1)]
-    complete = np.all([np.isfinite(X).all(axis=1), *(np.isfinite(each.values) for each in found)], axis=0)
-    if dropped := [samples[i] for i in np.flatnonzero(~complete)]:
-        checks.check_sample_count(main.source, n - len(dropped), len(dropped))
-        notes.append(f"Dropped {counted(len(dropped), 'sample')} with missing or infinite values: {listed(dropped)}.")
-        X, samples = X[complete], [samples[i] for i in np.flatnonzero(complete)]
-        found = [replace(each, values=each.values[complete]) for each in found]
-    if repeated := [sample for sample, count in Counter(samples).items() if count > 1]:
-        notes.append(f"Some sample ids repeat ({listed(repeated)}). The samples are treated as independent.")
-
-    y = None
-    if response is not None:
-        outcome = found.pop(0)
-        y, response = outcome.values, outcome.name
-        checks.check_response(y, response, notes)
-    checks.note_redundant(X, variables, notes)
-    Z, covariate_names = design(found, len(samples), notes)
-    return Dataset(np.ascontiguousarray(X), y, variables, samples, response, Z, covariate_names, notes)
+    checks.check_sample_count(main, n)
+    rows = [np.arange(n), *(match_rows(files[0], file, id_column, options.drops_samples, notes) for file in files[1:])]
+    X, variables = read_variables(files[0], rows[-1] >= 0, options, notes)
+    named = read_named(files, rows, _as_list(response) + adjusted, response, flags["--categorical"], options, notes)
+    main = replace(main, columns=[])
+    del tables, files  # the text, which is larger than X
+    return_memory()
+    return _assemble(main, X, variables, named, response is not None, options, allow_duplicate_samples, notes)
 
 
-def _as_list(names: str | Sequence[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
+def _as_list(values: object) -> list[str]:
+    if values is None:
+        return []
+    return list(map(str, values)) if isinstance(values, Iterable) and not isinstance(values, str) else [str(values)]
+
+
+def _with_samples_in_rows(
+    tables: list[Table], transpose: bool, flags: dict[str, list[str]], notes: list[str]
+) -> list[Table]:
+    """The tables, turned as needed. Every name in `flags` must be in one of them."""
+    turned, unseen = [], dict(flags)
+    for table in tables:
+        is_asked = transpose and table is tables[0]
+        if table.format.rows == "samples" and is_asked:
+            notes.append(f"{table.source} has samples in rows, so --transpose was not applied.")
+        elif table.format.rows == "variables" or is_asked:
+            for flag in ("--ignore", "--id-column"):  # these may name the file's columns, or its rows
+                unseen[flag] = [name for name in unseen[flag] if not table.named(name)]
+            table = transposed(ignoring(table, flags["--ignore"]), next(iter(flags["--id-column"]), None), notes)
+        turned.append(table)
+    check_found(turned, unseen)
+    return turned
+
+
+def _assign(
+    tables: list[Table],
+    response: str | None,
+    adjusted: list[str],
+    ignore: list[str],
+    id_column: str | None,
+    notes: list[str],
+) -> tuple[list[Roles], str | None]:
+    """Each file's roles, and the response's name, which a response file may imply."""
+    if response is None and len(tables) > 1:
+        response = only_response(assign_roles(_without_ignored(tables[1], ignore, adjusted), adjusted, id_column, []))
+    wanted = _as_list(response) + adjusted
+    files = [assign_roles(_without_ignored(table, ignore, wanted), wanted, id_column, notes) for table in tables]
+    main = files[0]
+    note_traits(main, notes)
+    if (
+        response is None
+        and not main.table.transposed
+        and main.ids
+        and _VARIABLE_NAMES.fullmatch(heading(main.ids[0].name))
+    ):
+        notes.append(
+            f"Each {quoted(main.ids[0].name)} was taken for a sample. If they are variables, give --transpose."
+        )
+    return files, response
 
 
 def _without_ignored(table: Table, ignore: Sequence[str], wanted: Sequence[str]) -> Table:
@@ -124,68 +193,45 @@ def _without_ignored(table: Table, ignore: Sequence[str], wanted: Sequence[str])
     return kept
 
 
-def _read_variables(
-    file: Roles, decimal: str | None, drop_missing: str | None, notes: list[str]
-) -> tuple[np.ndarray, list[str]]:
-    """The n×m matrix and its columns' names. Values are left missing only if their samples are to go."""
-    table, columns = file.table, file.table.columns
-    if not columns:
-        raise InputError(f"{table.source} has no variables to test, only ids, the response and covariates.")
-    checks.check_variable_names(table)
-    variables = [column.name for column in columns]
-    if table.transposed:
-        check_no_summary(replace(table, labels=variables[-1:], row_numbers=[columns[-1].number], transposed=False))
-
-    reader = NumberReader(table, [*columns, *file.named.values()], decimal)
-    X = np.empty((len(table.row_numbers), len(columns)))
-    fix = "If it is not a variable to test, name it with --ignore, --covariates or --id-column."
-    for j, column in enumerate(columns):
-        X[:, j] = reader.read(column, fix)
-
-    bad = ~np.isfinite(X)
-    if drop_missing is None:
-        checks.check_finite(table, columns, bad, "--drop-missing samples or --drop-missing variables")
-    elif drop_missing == "variables" and (incomplete := bad.any(axis=0)).any():
-        if incomplete.all():
-            checks.check_finite(table, columns, bad, "--drop-missing samples, since no variable is complete")
-        dropped = [variables[j] for j in np.flatnonzero(incomplete)]
-        notes.append(f"Dropped {counted(len(dropped), 'variable')} with missing or infinite values: {listed(dropped)}.")
-        return X[:, ~incomplete], [variables[j] for j in np.flatnonzero(~incomplete)]
-    return X, variables
-
-
-def _read_named(
-    files: Sequence[Roles],
-    rows: Sequence[np.ndarray],
-    names: Sequence[str],
-    response: str | None,
-    categorical: Sequence[str],
-    decimal: str | None,
-    drop_missing: str | None,
+def _assemble(
+    main: Table,
+    X: np.ndarray,
+    variables: list[str],
+    named: list[Covariate],
+    has_response: bool,
+    options: Options,
+    allow_duplicates: bool,
     notes: list[str],
-) -> list[Covariate]:
-    """The response, if any, then the covariates, in the samples' order, which `rows` gives for each file."""
-    found = {}
-    for position, name in enumerate(names):
-        holders = [(file, order) for file, order in zip(files, rows, strict=True) if name in file.named]
-        file, order = holders[-1]
-        table, column = file.table, file.named[name]
-        is_response = response is not None and position == 0
-        if not is_response and response is not None and column is file.named.get(response):
-            raise InputError(f"{quoted(name)} is the response. Take it out of --covariates.")
-        if len(holders) > 1:
-            notes.append(f"{quoted(column.name)} is in both files; the values in {table.source} were used.")
+) -> Dataset:
+    """The complete samples, checked, with the variables filled in and merged. `named` starts with any response."""
+    samples = list(main.labels) or [str(number) for number in range(1, len(X) + 1)]
+    others = np.column_stack([np.empty((len(X), 0)), *(each.values for each in named)])
+    usable = np.isfinite(X).any(axis=1) & ~np.isinf(X).any(axis=1) if options.impute else np.isfinite(X).all(axis=1)
+    kept = np.flatnonzero(usable & np.isfinite(others).all(axis=1))
+    if len(kept) < len(X):
+        dropped = [samples[i] for i in np.setdiff1d(np.arange(len(X)), kept)]
+        checks.check_sample_count(main, len(kept), len(dropped))
+        notes.append(f"Dropped {counted(len(dropped), 'sample')} with missing or infinite values: {listed(dropped)}.")
+        X, others, samples = X[kept], others[kept], [samples[i] for i in kept]
+        named = [replace(each, values=each.values[kept]) for each in named]
 
-        reader = NumberReader(table, [*file.named.values(), *table.columns], decimal)
-        if is_response:
-            each = Covariate(
-                column.name, reader.read(column, "The response must be numeric; code two groups as 0 and 1.")
-            )
-        else:
-            fix = f"If these are categories, give --categorical {quoted(column.name)}."
-            each = read_covariate(column, reader, any(file.named.get(other) is column for other in categorical), fix)
-        if drop_missing != "samples":
-            bad = ~np.isfinite(each.values) & np.isin(np.arange(len(each.values)), order)
-            checks.check_finite(table, [column], bad, "--drop-missing samples")
-        found[column] = replace(each, values=np.where(order < 0, np.nan, each.values[order]))
-    return list(found.values())
+    y, response = None, None
+    if has_response:
+        outcome, *named = named
+        y, response = outcome.values, outcome.name
+        checks.check_response(y, response)
+        cautions.note_response(y, samples, notes)
+    if not allow_duplicates:
+        check_samples_differ(main, [main.row_numbers[i] for i in kept.tolist()], samples, X, others, notes)
+    cautions.note_repeated_ids(samples, notes)
+
+    if options.impute:
+        X, variables = impute(X, variables, options.impute, notes)
+    if options.repeated_variables:
+        X, variables = merge_variables(X, variables, options.repeated_variables, notes)
+    X = np.ascontiguousarray(X)
+    cautions.note_redundant(X, variables, notes)
+    cautions.note_skewed(X, variables, notes)
+    Z, covariate_names = design(named, len(samples), notes)
+    cautions.note_collinear(Z, covariate_names, notes)
+    return Dataset(X, y, variables, samples, response, Z, covariate_names, notes)

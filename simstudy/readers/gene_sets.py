@@ -1,8 +1,9 @@
-"""Read gene sets, from a GMT file or two columns (set, member), and match their members to variables."""
+"""Read gene sets, from a GMT file, two columns (set, member) or a named format, and match members to variables."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from statistics import median_high
@@ -10,10 +11,13 @@ from statistics import median_high
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.limits import check_size
+from simstudy.readers.formats import hooks
+from simstudy.readers.layout import note_skipped
+from simstudy.readers.packing import read_chunks
+from simstudy.readers.rows import Row, from_lines
 from simstudy.readers.table import fold, look_alikes
-from simstudy.readers.text import choose_delimiter, choose_encoding, read_bytes, read_lines, split_fields
-from simstudy.readers.wording import counted, listed, quoted, skipped_note
+from simstudy.readers.text import choose_delimiter, read_lines
+from simstudy.readers.wording import counted, listed, quoted
 
 _Row = tuple[int, list[str]]  # a line's number and fields
 _SET_HEADING = re.compile(r"(gene|gs|go|kegg)?(set|pathway|term|group|category|module)?s?(name|id)?")
@@ -42,20 +46,21 @@ class _Listing:
 
 def read_gene_sets(path: str | PathLike[str], variables: Sequence[str], *, encoding: str | None = None) -> GeneSets:
     """The file's sets, in its order. Members match exactly: in gene names, letter case carries meaning."""
-    path = Path(path)
-    source = path.name
     notes: list[str] = []
     positions = {name: j for j, name in enumerate(variables)}
-    named_gmt = ".gmt" in map(str.lower, path.suffixes)
-    rows, delimiter = _read_rows(path, named_gmt, encoding, notes)
-    if len(rows[0][1]) == 3 and not rows[0][1][0]:  # R and pandas number the pairs, under an empty heading
-        rows = [(number, cells[1:]) for number, cells in rows if len(cells) > 1]
-
-    usual = median_high(len(cells) for _, cells in rows)
-    if usual > 2 and not named_gmt and (delimiter != "\t" or _is_heading(rows[0][1])):
-        raise InputError(f"{source} has {usual} columns. Give two (set, member), or a tab-separated GMT file.")
-    is_gmt = usual > 2 or (named_gmt and any(len(cells) > 2 for _, cells in rows))
-    listings = _from_gmt(rows, source) if is_gmt else _from_pairs(rows, source, positions, notes)
+    chunks, source = read_chunks(Path(path))
+    lines = read_lines(chunks, source, encoding, notes)
+    is_tabbed = bool({".gmt", ".gmx"} & _suffixes(source)) and any("\t" in line for line in lines)
+    delimiter = "\t" if is_tabbed else choose_delimiter(lines)
+    rows = from_lines(lines, source, delimiter, loose=delimiter == "\t")
+    comments = [row for row in rows if row.label.startswith(("#", "```"))]
+    rows = [row for row in rows if not row.label.startswith(("#", "```"))]
+    titles = list(takewhile(lambda row: row.reach == 1, rows))
+    if named := next(filter(None, (parse(rows, source, positions, notes) for parse in hooks("parse_sets"))), None):
+        listings = {name: _Listing(description, members) for name, description, members in named}
+    else:
+        listings = _from_rows(rows[len(titles) :], source, delimiter, positions, notes)
+    note_skipped(comments + titles * (len(titles) < len(rows)), source, notes)
 
     if alike := look_alikes(listings):
         notes.append(f"The sets {listed(alike)} have names that look alike, and were kept apart.")
@@ -66,32 +71,30 @@ def read_gene_sets(path: str | PathLike[str], variables: Sequence[str], *, encod
         indices = np.array(sorted(positions[member] for member in members if member in positions), dtype=np.intp)
         unmatched = [member for member in members if member not in positions]
         sets.append(GeneSet(name, listing.description, indices, unmatched))
-    if is_gmt and (suspect := [each.name for each in sets if each.description in positions]):
+    if suspect := [each.name for each in sets if each.description in positions]:
         notes.append(f"The second field (a description, not a member) names a variable in {listed(suspect)}.")
     return GeneSets(sets, notes + _describe_matches(sets, source, variables))
 
 
-def _read_rows(path: Path, named_gmt: bool, encoding: str | None, notes: list[str]) -> tuple[list[_Row], str]:
-    """The rows that hold sets, without the empty fields at their ends, and the delimiter."""
-    data, source = read_bytes(path), path.name
-    encoding = choose_encoding(data, source, encoding, notes)
-    delimiter = "\t" if named_gmt and b"\t" in data else choose_delimiter(read_lines(data, source, encoding))
-    check_size(source, data.count(delimiter.encode()), "cells")
-    rows: list[_Row] = []
-    skipped = []
-    for number, fields in split_fields(read_lines(data, source, encoding), source, delimiter):
-        cells = [cell.strip() for cell in fields]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells and (cells[0].startswith(("#", "```")) or (not rows and len(cells) == 1)):
-            skipped.append(" ".join(cells))
-        elif cells:
-            rows.append((number, cells))
-    if not rows:
-        raise InputError(f"{source} has no gene sets. Give a GMT file, or two columns: set and member.")
-    if skipped:
-        notes.append(skipped_note(skipped, source))
-    return rows, delimiter
+def _suffixes(name: str) -> set[str]:
+    return set(Path(name.lower()).suffixes)
+
+
+def _from_rows(
+    found: list[Row], source: str, delimiter: str, positions: dict[str, int], notes: list[str]
+) -> dict[str, _Listing]:
+    """The sets of a GMT file, or of two columns."""
+    if not found:
+        raise InputError(f"{source} has no gene sets. Give a GMT or GMX file, or two columns: set and member.")
+    rows = [(row.number, row.cells) for row in found]
+    if len(rows[0][1]) == 3 and not rows[0][1][0]:  # R and pandas number the pairs, under an empty heading
+        rows = [(number, cells[1:]) for number, cells in rows if len(cells) > 1]
+
+    usual, named_gmt = median_high(len(cells) for _, cells in rows), ".gmt" in _suffixes(source)
+    if usual > 2 and not named_gmt and (delimiter != "\t" or _is_heading(rows[0][1])):
+        raise InputError(f"{source} has {usual} columns. Give two (set, member), or a tab-separated GMT file.")
+    is_gmt = usual > 2 or (named_gmt and any(len(cells) > 2 for _, cells in rows))
+    return _from_gmt(rows, source) if is_gmt else _from_pairs(rows, source, positions, notes)
 
 
 def _from_gmt(rows: list[_Row], source: str) -> dict[str, _Listing]:

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from simstudy.errors import InputError
-from simstudy.readers.table import SEPARATOR, Column, Table, flip, is_missing, is_number
+from simstudy.readers.table import Column, Table, is_missing, is_number
 from simstudy.readers.wording import quoted
 
 NO_ID = "none"  # the value of --id-column that turns off guesses from the values
@@ -32,21 +31,24 @@ def find_ids(table: Table, given: str | None) -> list[Column]:
     """The columns that label rows, the best labels first. `given` is --id-column."""
     chosen = table.find(given) if given else None
     guess = chosen is not None or given != NO_ID
+    may_guess = not table.transposed and table.format.rows != "variables"
     ids = []
     for column in table.columns:
         first = column is table.columns[0]
         if column is chosen or column.is_index:
             ids.append(column)
+        elif column.is_annotation:
+            ids += [column] * (is_id_name(column.name) and not has_measurements(column))
         elif is_id_name(column.name) and (column.name or first):
-            if not _has_measurements(column):
+            if not has_measurements(column):
                 ids.append(column)
             elif guess:
                 raise _ambiguous(table, column, "is named like an id but holds measurements")
-        elif not table.transposed and (_is_text_label(column, first) or (guess and is_counter(column))):
+        elif may_guess and (_is_text_label(column, first) or (guess and is_counter(column))):
             ids.append(column)
 
-    rest = table.without(ids).columns
-    unlabelled = not table.transposed and all(map(is_counter, ids))
+    rest = [column for column in table.without(ids).columns if not column.is_annotation]
+    unlabelled = not table.transposed and not table.format.name and all(map(is_counter, ids))
     if guess and chosen is None and unlabelled and rest and _may_be_ids(rest[0], rest[1:]):
         raise _ambiguous(table, rest[0], "holds distinct whole numbers, which may be ids")
     return sorted(ids, key=lambda column: (column is not chosen, *_drawbacks(column)))
@@ -54,40 +56,31 @@ def find_ids(table: Table, given: str | None) -> list[Column]:
 
 def is_counter(column: Column) -> bool:
     """Whether the column runs 0, 1, 2, ... or 1, 2, 3, ..."""
-    if column.packed[:1] not in ("0", "1") or not _WHOLE.fullmatch(_first(column)):
+    if [cell[:1] for cell in column.head] not in (["0", "1", "2"], ["1", "2", "3"], ["0", "0", "0"]):
+        return False
+    if not all(map(_WHOLE.fullmatch, column.head)) or len(set(column.head)) < 3:
         return False
     values = _whole_numbers(column)
     return len(values) > 2 and values == list(range(values[0], values[0] + len(values))) and values[0] <= 1
 
 
+def is_position(column: Column) -> bool:
+    """Whether the column only numbers the rows, as R and pandas do."""
+    if _INDEX_NAME.fullmatch(column.name):
+        return bool(_whole_numbers(column))
+    return not (column.is_index or is_id_name(column.name)) and is_counter(column)
+
+
+def is_summary(label: str) -> bool:
+    return _SUMMARY.fullmatch(label) is not None
+
+
 def check_no_summary(table: Table) -> None:
-    if table.labels and _SUMMARY.fullmatch(table.labels[-1]):
+    if table.labels and is_summary(table.labels[-1]):
         raise InputError(
             f"{table.source}, {table.axes[0]} {table.row_numbers[-1]} ({quoted(table.labels[-1])}) "
             "looks like a summary of the others. Delete it, or rename it if it is data."
         )
-
-
-def transposed(table: Table, given: str | None, notes: list[str]) -> Table:
-    """The table with its rows as columns. The old header becomes a first column of sample ids."""
-    ids = find_ids(table, given) or table.columns[:1]
-    samples = table.without(ids).columns
-    if not samples or (given in (None, NO_ID) and _has_measurements(ids[0])):
-        raise InputError(f"{table.source}: --transpose needs a column of variable names, then one a sample.")
-    names = ids[0].cells
-    for other in ids[1:]:
-        notes.append(f"Left out {table.where(other)}: it labels the variables.")
-
-    header = Column("", SEPARATOR.join(column.name for column in samples), 0, is_index=True)
-    numbers, packed = [column.number for column in samples], [column.packed for column in samples]
-    samples.clear()
-    table.columns.clear()  # lets `flip` free the text as it goes
-    columns = map(Column, names, flip(packed, len(names)), table.row_numbers)
-    return replace(table, columns=[header, *columns], row_numbers=numbers, transposed=True)
-
-
-def _first(column: Column) -> str:
-    return column.packed[:100].partition(SEPARATOR)[0].strip()
 
 
 def _whole_numbers(column: Column) -> list[int]:
@@ -98,7 +91,7 @@ def _whole_numbers(column: Column) -> list[int]:
     return [int(cell.replace(",", ".").partition(".")[0]) for cell in cells]
 
 
-def _has_measurements(column: Column) -> bool:
+def has_measurements(column: Column) -> bool:
     cells = column.cells
     return 2 * sum(is_number(cell) and not cell.isdecimal() and not _WHOLE.fullmatch(cell) for cell in cells) > len(
         cells
@@ -107,7 +100,7 @@ def _has_measurements(column: Column) -> bool:
 
 def _is_text_label(column: Column, first: bool) -> bool:
     """Whether the cells are distinct text. A first column may have a minority of numbers among them."""
-    if not first and (is_number(_first(column)) or is_missing(_first(column))):
+    if not first and (is_number(column.head[0]) or is_missing(column.head[0])):
         return False
     cells = column.cells
     numbers = sum(is_number(cell) or is_missing(cell) or bool(_MEASURE.fullmatch(cell)) for cell in cells)
@@ -124,9 +117,9 @@ def _may_be_ids(column: Column, others: Sequence[Column]) -> bool:
 
 def _drawbacks(column: Column) -> tuple[bool, ...]:
     cells = column.cells
-    is_position = bool(_INDEX_NAME.fullmatch(column.name)) and bool(_whole_numbers(column))
     return (
-        is_position,
+        column.is_annotation,
+        bool(_INDEX_NAME.fullmatch(column.name)) and bool(_whole_numbers(column)),
         is_counter(column),
         not (column.is_index or is_id_name(column.name)),
         len(set(cells)) < len(cells),

@@ -3,8 +3,9 @@
 from typing import Any
 
 from simstudy.errors import InputError
+from simstudy.readers.grid import SEPARATOR
 from simstudy.readers.limits import check_shape, check_size
-from simstudy.readers.table import SEPARATOR, Column, Table
+from simstudy.readers.table import Column, Table
 from simstudy.readers.wording import quoted
 
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from simstudy.errors import InputError, suggest
 from simstudy.readers.ids import NO_ID, check_no_summary, find_ids
 from simstudy.readers.table import Column, Table, fold
-from simstudy.readers.wording import quoted
+from simstudy.readers.wording import listed, quoted
 
 
 @dataclass(frozen=True)
 class Roles:
     table: Table  # with its labels, and only the columns that have no other role
     named: dict[str, Column]  # the response and covariates found here, by the name that the user gave
+    ids: list[Column]  # the best labels first
+    traits: list[Column]  # what the format says about the samples; none is a variable
 
 
 def ignoring(table: Table, names: Sequence[str]) -> Table:
@@ -26,10 +28,12 @@ def check_found(tables: Sequence[Table], flags: dict[str, list[str]]) -> None:
             if (flag, name) == ("--id-column", NO_ID) or any(table.named(name) for table in tables):
                 continue
             main = tables[0]
-            if main.columns and fold(name) in map(fold, main.columns[0].cells):
+            if main.columns and not main.format.rows and fold(name) in map(fold, main.columns[0].cells):
                 fix = f"It names a {main.axes[0]}: {'leave out' if main.transposed else 'give'} --transpose."
             else:
-                fix = suggest(name, [c.name[:60] for table in tables for c in table.columns if c.name])
+                columns = [column for table in reversed(tables) for column in table.columns if column.name]
+                columns.sort(key=lambda column: column.is_index or not column.is_annotation)  # traits first
+                fix = suggest(name, [column.name[:60] for column in columns])
             sources = " or ".join(table.source for table in tables)
             raise InputError(f"{flag}: there is no {main.axes[1]} {quoted(name)} in {sources}. {fix}")
 
@@ -41,19 +45,29 @@ def assign_roles(table: Table, names: Sequence[str], id_column: str | None, note
         raise InputError(f"--id-column {quoted(id_column)} is also the response or a covariate. Choose one.")
     table = table.without(list(named.values()))
     ids = find_ids(table, id_column)
-    table = table.without(ids)
+    traits = [column for column in table.without(ids).columns if column.is_annotation]
+    table = table.without(ids + traits)
     if ids := [column for column in ids if any(column.cells)]:
         table = replace(table, labels=ids[0].cells)
         check_no_summary(table)
         if ids[0].number:
             notes.append(f"Took sample ids from {table.where(ids[0])}.")
-        notes += [f"Left out {table.where(other)}: it labels the samples." for other in ids[1:] if other.number]
-    return Roles(table, named)
+        others = [other for other in ids[1:] if other.number and not other.is_annotation]
+        notes += [f"Left out {table.where(other)}: it labels the samples." for other in others]
+    return Roles(table, named, ids, traits)
+
+
+def note_traits(file: Roles, notes: list[str]) -> None:
+    if names := [column.name for column in file.traits + file.ids[1:] if column.is_annotation and column.number]:
+        notes.append(
+            f"Set aside what {file.table.source} says about the samples: {listed(names, 10)}. "
+            "Any of these can be named with --response or --covariates."
+        )
 
 
 def only_response(roles: Roles) -> str:
     """The name of a response file's one remaining column."""
-    names = [column.name for column in roles.table.columns]
+    names = [column.name for column in roles.table.columns or roles.traits]
     if len(names) != 1:
         raise InputError(f"Name the response in {roles.table.source} with --response. {suggest('', names)}")
     return names[0]

@@ -8,13 +8,13 @@ from itertools import islice
 from typing import Any
 
 from simstudy.errors import InputError, suggest
-from simstudy.readers.layout import lay_out
 from simstudy.readers.limits import check_size
-from simstudy.readers.table import Table, fold, is_number
+from simstudy.readers.rows import Row, from_cells
+from simstudy.readers.table import fold, is_number
 from simstudy.readers.wording import listed, quoted
 
 
-def read_workbook(data: bytes, source: str, sheet: str | None, holding: str | None, notes: list[str]) -> Table:
+def read_workbook(data: bytes, source: str, sheet: str | None, holding: str | None, notes: list[str]) -> list[Row]:
     """The named sheet, or else the only one with a table (that has the name `holding`, if given)."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
@@ -24,11 +24,13 @@ def read_workbook(data: bytes, source: str, sheet: str | None, holding: str | No
             title = _choose_sheet(sheets, source, sheet, holding)
             if len(sheets) > 1 and sheet is None:
                 notes.append(f"Read the sheet {quoted(title)} of {source}.")
-            return lay_out(_records(data, sheets[title], source), source, None, notes)
+            return from_cells(_records(data, sheets[title], source), source)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
-        raise InputError(f"{source} is damaged or not an xlsx workbook. Save it as xlsx or CSV.") from error
+        raise InputError(
+            f"{source} is damaged or not an xlsx workbook or zip file. Copy it again, or save it as xlsx or CSV."
+        ) from error
 
 
 def _open(data: bytes, *, results: bool) -> Any:

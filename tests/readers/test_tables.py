@@ -22,17 +22,6 @@ EUROPEAN = CSV.replace(",", ";").replace(".", ",")
 
 
 @pytest.fixture
-def save(tmp_path):
-    def save(content, name="data.csv"):
-        if isinstance(content, pd.DataFrame):
-            content = content.to_csv()
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
-@pytest.fixture
 def read(save):
     return lambda content, **options: read_dataset(save(content), **{"response": "Yield", **options})
 
