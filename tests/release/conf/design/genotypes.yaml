@@ -1,0 +1,3 @@
+_target_: old_plugins.genotypes
+frequency: 0.3
+n: ${n}

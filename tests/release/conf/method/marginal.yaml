@@ -1,0 +1,2 @@
+_target_: old_plugins.marginal
+shrink: 2.0

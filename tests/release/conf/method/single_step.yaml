@@ -1,0 +1,2 @@
+_target_: simstudy.study.methods.exact
+step_down: false
