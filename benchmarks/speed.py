@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import simstudy as ss
 from simstudy.data.designs import toeplitz
-from simstudy.data.responses import plant_signal
+from simstudy.data.truths import linear
 from simstudy.inference.scores import draw_flips
 from tests import literal
 
@@ -62,7 +62,7 @@ def unit_seconds():
 
 
 def problem(X, rng, Q=50, B=200):
-    y, active = plant_signal(X, rng, m1=5, snr=4)
+    y, _, active = linear(X, rng, m1=5, snr=4)
     return X, y, ss.draw_splits(X, y, ss.OracleSelector(active, 10), Q, rng), draw_flips(B, len(X), rng)
 
 

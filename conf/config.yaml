@@ -5,6 +5,7 @@ design: toeplitz
 n: null
 m: null
 rho: null
+truth: linear
 m1: 5
 snr: 4
 strength: uniform
@@ -16,17 +17,20 @@ selector: oracle
 size: null
 double_selection: 0
 method: [approximate, exact, multisplit]
+alpha: 0.05
 
 # Blocks of grid keys that replace those above; the study is their union.
 grids: []
 
-alpha: 0.05
+# Your own metrics; the built-in ones are always taken.
+metrics: []
 replicates: 1000
 seed: 0
 precision: null
 max_replicates: 20000
 calibration_seed: null
 retry_failures: false
+timeout: null
 n_jobs: -1
 runner: local
 

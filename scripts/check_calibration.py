@@ -13,10 +13,10 @@ from simstudy.data.designs import FixedDesign
 from simstudy.readers import read_dataset
 from simstudy.report.labels import estimate_text
 from simstudy.report.tables import markdown_table
-from simstudy.study.config import load_config
-from simstudy.study.folder import read_manifest, read_table
+from simstudy.study.config.loading import load_config
+from simstudy.study.config.planning import plan_study
 from simstudy.study.run import execute
-from simstudy.study.scenarios import plan_study
+from simstudy.study.storage.folder import read_manifest, read_table
 
 OUTSIDE = {
     "30 active": {"m1": 30},

@@ -15,11 +15,14 @@ _HOMES = {
     "inference.subsets": ["subset_test"],
     "inference.closed_testing": ["ClosedTesting", "true_discoveries"],
     "inference.multisplit": ["multisplit"],
-    "inference.estimators": ["Multisplit", "SplitFlip"],
+    "inference.desparsified": ["desparsified_lasso"],
+    "inference.ridge_projection": ["ridge_projection"],
+    "methods.result": ["Result"],
+    "methods.estimators": ["Multisplit", "PosteriorGroups", "SplitFlip"],
     "data.riboflavin": ["load_riboflavin"],
-    "study.run": ["run_study"],
-    "study.contract": ["check_plugin"],
-    "study.r_bridge": ["RMethod", "RSelector"],
+    "api": ["run_study"],
+    "study.execution.contract": ["check_plugin"],
+    "study.config.r_bridge": ["RMethod", "RSelector"],
     "analysis.audit": ["audit"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}

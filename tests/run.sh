@@ -5,5 +5,5 @@ source "$(dirname "${BASH_SOURCE[0]}")/../scripts/environment.sh"
 set_up dev,dask
 cd "$root"
 # Compiling here spares each of pytest's workers from doing it.
-python -c 'from simstudy.study.worker import warm_up; warm_up()'
+python -c 'from simstudy.study.execution.warming import compile_all; compile_all()'
 exec python -m pytest --numprocesses 2 -m "not slow" "$@"

@@ -6,13 +6,15 @@ import pandas as pd
 from pandas.testing import assert_frame_equal
 
 from simstudy import run_study
-from simstudy.study.keys import GRID_KEYS
+from simstudy.study.config.keys import GRID_KEYS
 
 SMALL = "n=30 m=12 m1=2 Q=4 B=40 replicates=12 n_jobs=1"
 
 
-def small(overrides="", out=None, config_dir=None):
-    return run_study(overrides=f"{SMALL} {overrides}".split(), out=out, config_dir=config_dir)
+def small(overrides="", out=None, config_dir=None, **keys):
+    """In this process, which is quickest, unless `runner` says otherwise."""
+    words = [word for word in f"{SMALL} runner=inline".split() if word.partition("=")[0] not in keys]
+    return run_study(overrides=[*words, *overrides.split()], out=out, config_dir=config_dir, **keys)
 
 
 def write_files(folder, files):

@@ -5,14 +5,31 @@ import pytest
 
 import simstudy
 
-LAYERS = {"inference": 0, "readers": 1, "data": 2, "study": 3, "analysis": 4, "report": 5, "cli": 6}
+LAYERS = [
+    "errors",
+    "calling",
+    "inference",
+    "readers",
+    "data",
+    "methods",
+    "study",
+    "analysis",
+    "report",
+    "api",
+    "paper",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    source = "".join(path.read_text("utf-8") for path in Path(simstudy.__file__).parent.glob(f"{layer}/**/*.py"))
-    imported = set(re.findall(r"(?:from|import) simstudy\.(\w+)", source)) - {layer, "errors"}
-    assert [other for other in imported if LAYERS[other] >= LAYERS[layer]] == []
+    package = Path(simstudy.__file__).parent
+    source = "".join(
+        path.read_text("utf-8") for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
+    )
+    imported = set(re.findall(r"(?:from|import) simstudy\.(\w+)", source))
+    assert source
+    assert [other for other in imported if LAYERS.index(other) > LAYERS.index(layer)] == []
 
 
 @pytest.mark.parametrize("name", simstudy.__all__)

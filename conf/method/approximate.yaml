@@ -1,2 +1,2 @@
-_target_: simstudy.study.methods.approximate
+_target_: simstudy.methods.sign_flips.approximate
 step_down: true

@@ -1,2 +1,2 @@
-_target_: simstudy.study.methods.exact
+_target_: simstudy.methods.sign_flips.exact
 step_down: true

@@ -1,2 +1,2 @@
-_target_: simstudy.study.methods.multisplit
+_target_: simstudy.methods.multisplit.multisplit
 gamma_min: 0.05

@@ -1,2 +1,2 @@
 # n_jobs worker processes on this machine.
-_target_: simstudy.study.runners.local
+_target_: simstudy.study.execution.runners.local

@@ -1,5 +1,5 @@
 # Untried on a real cluster. Keys other than `jobs` go to dask_jobqueue.SLURMCluster.
-_target_: simstudy.study.runners.slurm
+_target_: simstudy.study.execution.clusters.slurm
 jobs: 4
 cores: 8
 memory: 16GB

@@ -1,1 +1,1 @@
-"""Real data: the analysis of a table, its audit, and the analyses of riboflavin."""
+"""Real data: the analysis of a table, and its audit."""

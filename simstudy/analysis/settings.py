@@ -1,18 +1,24 @@
 """The settings that an analysis and its audit share."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.inference.selectors import CorrelationSelector, LassoCVSelector, LassoSelector, Selector
 from simstudy.inference.splits import check_size, selection_limit
 from simstudy.inference.validation import check_flips_can_reject
-from simstudy.study import keys
-from simstudy.study.scenarios import check_entries
+from simstudy.methods.problem import Problem, from_seed, parts_behind
+from simstudy.methods.running import check_shape
+from simstudy.study.config import keys
+from simstudy.study.config.checks import one_of, resolve_size
+from simstudy.study.config.loading import built_in_component, built_in_components
+from simstudy.study.config.planning import check_entries
+from simstudy.study.config.plugins import Component
 
-METHODS = ("approximate", "exact", "multisplit")
-_SIZED = {"lasso": LassoSelector, "correlation": CorrelationSelector}
+AUDITED = ("confirmed", "approximate", "exact", "multisplit")  # unless the user names others
+_SAMPLES_A_VARIABLE = 3  # from which splitting and selecting only cost power
+_SELECTORS = ("lasso", "correlation", "lasso_cv")
 
 
 @dataclass(frozen=True)
@@ -29,23 +35,62 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        keys.one_of(METHODS)("method", self.method)
-        keys.one_of([*_SIZED, "lasso_cv"])("selector", self.selector)
+        one_of(built_in_components("method"))("method", self.method)
+        one_of(_SELECTORS)("selector", self.selector)
         for key in ("size", "double_selection", "Q", "B", "alpha", "seed"):
             (keys.AXIS_CHECKS | keys.OPTION_CHECKS)[key](key, getattr(self, key))
-        if self.size is not None and self.selector not in _SIZED:
+        if self.size is not None and not self._is_sized:
             raise InputError(f"{self.selector} chooses its own size. Leave the size out, or use the lasso.")
-        if self.method != "multisplit":
+        if self.uses("flips"):
             check_flips_can_reject(self.B, self.alpha)
+
+    @property
+    def method_entry(self) -> dict[str, Any]:
+        """The method as a study names it, with any parameters that its YAML gives for real data."""
+        return {"name": self.method, **built_in_components("method")[self.method].about.get("in_analysis", {})}
+
+    @property
+    def component(self) -> Component:
+        return built_in_component("method", self.method_entry)
+
+    def uses(self, part: str) -> bool:
+        """Whether the method uses the "splits", the "flips" or the "fits"."""
+        return part in parts_behind(built_in_components("method")[self.method].wanted)
+
+    def relevant(self) -> dict[str, Any]:
+        """Those that bear on the method."""
+        left_out = (
+            ()
+            if self.uses("splits")
+            else ("selector", "size", "double_selection", "Q", *["B"] * (not self.uses("flips")))
+        )
+        return {key: None if key in left_out else value for key, value in vars(self).items()}
 
     def for_data(self, X: np.ndarray, covariates: np.ndarray) -> "Settings":
         """With the size settled, once it is certain that the data allows these settings."""
         (n, m), adjusted = X.shape, covariates.shape[1] + self.double_selection
-        size = min(keys.resolve_size(self.size, n) or max(min(n // 4, selection_limit(n, adjusted)), 1), m)
+        check_shape(self.component.plugin, n, m, covariates.shape[1])
+        check_entries("max(Q, B)×max(n, m)", max(self.Q * self.uses("splits"), self.B * self.uses("flips")) * max(n, m))
+        if not self.uses("splits"):
+            return replace(self, size=None, double_selection=0)
+        size = min(resolve_size(self.size, n) or max(min(n // 4, selection_limit(n, adjusted)), 1), m)
         check_size(size, n, adjusted)
-        check_entries("max(Q, B)×max(n, m)", max(self.Q, self.B) * max(n, m))
-        return replace(self, size=size if self.selector in _SIZED else None)
+        return replace(self, size=size if self._is_sized else None)
 
-    def make_selector(self) -> Selector:
+    def advice(self, n: int, m: int, n_covariates: int) -> list[str]:
+        if not self.uses("splits") or n < _SAMPLES_A_VARIABLE * (m + n_covariates):
+            return []
+        return [
+            f"With {n:,} samples and only {m:,} variables, no selection is needed. --method low_dimensional tests "
+            "each variable given all the others, on all the samples: it is quicker, and no variable can be missed."
+        ]
+
+    def problem(self, X: np.ndarray, y: np.ndarray, covariates: np.ndarray, **more: Any) -> Problem:
         """Once the size is settled."""
-        return _SIZED[self.selector](int(self.size or 0)) if self.selector in _SIZED else LassoCVSelector()
+        selector = built_in_component("selector", self.selector).plugin
+        shared = self.Q, self.B, self.double_selection
+        return Problem(X, y, covariates, from_seed(self.seed), lambda: selector.build(vars(self).get), *shared, **more)
+
+    @property
+    def _is_sized(self) -> bool:
+        return self.selector != "lasso_cv"

@@ -34,11 +34,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return args.run(args)
     except KeyboardInterrupt as stop:
-        print("\nInterrupted. Finished replicates are kept, and the same command resumes.", file=sys.stderr)
+        resumes = args.run is not analyze.run or args.calibrate
+        print(
+            "\nInterrupted." + " Finished replicates are kept, and the same command resumes." * resumes, file=sys.stderr
+        )
         return 128 + (stop.args or [signal.SIGINT])[0]
     except (InputError, WorkersKeepDyingError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("error: The memory ran out. Use fewer --n-jobs, or a smaller size, Q or B.", file=sys.stderr)
+        return 2
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         fix = "Free some space; the same command then resumes." if full else "Check the path and its permissions."

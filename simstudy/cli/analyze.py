@@ -2,7 +2,7 @@
 
 import time
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="show how often discoveries recur in N seeds",
     )
+    parser.add_argument("--no-confirm", action="store_true", help="stop at the approximate method's leads")
     parser.add_argument("--calibrate", action="store_true", help="lower the level until the simulated FWER holds")
     group = parser.add_argument_group("sets of variables")
     group.add_argument("--sets", type=Path, metavar="FILE", help="GMT, or two columns: set and member")
@@ -35,35 +36,40 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from simstudy.analysis.analyze import SetTests, analyze, store_analysis
+    from simstudy.analysis.analyze import Levels, analyze, store_analysis
+    from simstudy.analysis.memory import check_memory
+    from simstudy.analysis.sets import SetTests
     from simstudy.analysis.settings import Settings
-    from simstudy.cli.output import say
+    from simstudy.cli.output import progress_of_stages, say
+    from simstudy.inference.work import count_threads, threads
     from simstudy.readers.gene_sets import read_gene_sets
-    from simstudy.report.analysis import describe
     from simstudy.report.build import write_report
-    from simstudy.study.folder import claim
+    from simstudy.report.findings import describe
+    from simstudy.study.storage.folder import claim, read_manifest
 
     started, settings = time.perf_counter(), Settings(**flags.given_settings(args))
     _check_flags(args, settings)
+    if settings.method == "approximate" and not args.no_confirm:
+        settings = replace(settings, method="confirmed")
     data, out = reading.read_data(args), args.out or flags.default_folder("analyze", args.file)
-    settings = settings.for_data(data.X, data.covariates)
-    tests, notes = None, list(data.notes)
+    settings, n_covariates = settings.for_data(data.X, data.covariates), data.covariates.shape[1]
+    check_memory(settings, *data.X.shape, n_covariates, threads=count_threads(args.n_jobs))
+    tests, notes = None, [*data.notes, *settings.advice(*data.X.shape, n_covariates)]
     if args.sets:
         sets = read_gene_sets(args.sets, data.variables, encoding=args.encoding)
         tests = SetTests(sets.sets, args.combine, args.truncate_below)
         notes += sets.notes
-    manifest = _manifest(args, data, settings)
-    manifest["notes"] = notes
+    manifest = _manifest(args, data, settings) | {"notes": notes}
     say(*describe(manifest), *(f"Note: {note}" for note in notes))
 
     with claim(out, "analysis"):
         if args.calibrate:
             manifest |= _calibrate(args, data, settings, out / "audit")
-        analysis = analyze(data, settings, manifest["level"], args.repeats, tests)
-        notes += analysis.notes
-        say(*(f"Note: {note}" for note in analysis.notes))
-        store_analysis(out, analysis, manifest | {"wall_seconds": round(time.perf_counter() - started, 2)})
-    _print(analysis, manifest)
+        with threads(args.n_jobs), progress_of_stages():
+            analysis = analyze(data, settings, Levels(manifest["level"], manifest["group_level"]), args.repeats, tests)
+        manifest |= {"warnings": analysis.notes, "wall_seconds": round(time.perf_counter() - started, 2)}
+        store_analysis(out, analysis, manifest)
+    _print(analysis, read_manifest(out))
     say(f"See {out / 'variables.csv'} and {write_report(out)}.")
     return 0
 
@@ -71,8 +77,12 @@ def run(args: Namespace) -> int:
 def _check_flags(args: Namespace, settings: "Settings") -> None:
     if args.response is None and args.response_file is None:
         raise InputError("Name the response, with --response COLUMN or --response-file FILE.")
-    if args.sets and settings.method == "multisplit":
-        raise InputError("The Multisplit cannot test sets. Use --method approximate or exact with --sets.")
+    if args.sets and not settings.uses("flips"):
+        raise InputError(
+            f"The method {settings.method} cannot test sets. Use --method approximate or exact with --sets."
+        )
+    if args.no_confirm and settings.method == "confirmed":
+        raise InputError("--no-confirm contradicts --method confirmed. Leave one out.")
     if (args.combine != "sum" or args.truncate_below) and not args.sets:
         raise InputError("--combine and --truncate-below apply to sets of variables. Add --sets FILE.")
     if not 0 <= args.truncate_below < float("inf"):
@@ -82,13 +92,14 @@ def _check_flags(args: Namespace, settings: "Settings") -> None:
 
 
 def _manifest(args: Namespace, data: "Dataset", settings: "Settings") -> dict[str, Any]:
-    from simstudy.study.provenance import command_line, provenance
+    from simstudy.study.storage.provenance import command_line, provenance
 
     sets = {"combine": args.combine, "truncate_below": args.truncate_below} if args.sets else {}
+    method = {"method": "approximate", "confirm": True} if settings.method == "confirmed" else {}
     return {
         "command": command_line(args.words),
         "seed": settings.seed,
-        "settings": asdict(settings) | {"repeats": args.repeats} | sets,
+        "settings": settings.relevant() | method | {"repeats": args.repeats} | sets,
         "data": {
             "file": args.file.name,
             "samples": len(data.X),
@@ -97,34 +108,33 @@ def _manifest(args: Namespace, data: "Dataset", settings: "Settings") -> dict[st
             "covariates": data.covariate_names,
         },
         "level": settings.alpha,
+        "group_level": settings.alpha,
+        "caveat": settings.component.about.get("caveat"),
         "calibration": None,
         **provenance(),
     }
 
 
 def _calibrate(args: Namespace, data: "Dataset", settings: "Settings", out: Path) -> dict[str, Any]:
+    """With confirmation the leads get the approximate method's own level, so that `rejected` holds the FWER too."""
     from simstudy.cli.audit import audit_and_report
 
-    result = audit_and_report(args, data, [settings], out)
-    return {"level": float(result.verdicts["level"].fillna(0).iloc[0]), "calibration": result.conclusion}
+    leads = [replace(settings, method="approximate")] * (settings.method == "confirmed")
+    result = audit_and_report(args, data, [*leads, settings], out)
+    levels = result.verdicts["level"].fillna(0).tolist()
+    return {"level": levels[0], "group_level": levels[-1], "calibration": result.conclusion}
 
 
 def _print(analysis: "Analysis", manifest: dict[str, Any]) -> None:
     from simstudy.cli.output import say, show
-    from simstudy.report.analysis import SET_COLUMNS, by_evidence, by_significance, verdict
+    from simstudy.report.findings import SET_COLUMNS, SET_WARNING, by_evidence, caveats, findings, notable
     from simstudy.report.terminal import plain_table
 
-    variables = by_significance(analysis.variables)
-    first, *caveats = verdict(manifest, variables)
-    found = variables[variables["rejected"] | (variables.get("recurrence", 0) > 0)]
-    say("", first, *([] if len(found) else ["The smallest adjusted p-values:"]))
-    show(plain_table(found if len(found) else variables.head(3)))
+    say("", *findings(manifest, analysis.variables, analysis.groups), "")
+    show(plain_table(notable(analysis.variables)))
     if analysis.sets is not None:
         sets = by_evidence(analysis.sets).drop(columns=["description", "unmatched"])
-        say(
-            "",
-            f"{(sets['true_discoveries'] > 0).sum()} of {len(sets)} sets have a true discovery. The strongest:",
-        )
+        say("", f"{(sets['true_discoveries'] > 0).sum()} of {len(sets)} sets have a true discovery. The strongest:")
         show(plain_table(sets.head(10)))
-        say(SET_COLUMNS)
-    say("", *caveats)
+        say(SET_WARNING, SET_COLUMNS)
+    say("", *caveats(manifest))

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from simstudy.analysis.settings import Settings
     from simstudy.readers import Dataset
 
+_SHORTER = "Fewer --method, --m1, --snr or --replicates would shorten it, and so would a smaller -Q or -B."
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     reading.add_data(parser)
@@ -22,11 +24,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from simstudy.analysis.settings import METHODS, Settings
+    from simstudy.analysis.settings import AUDITED, Settings
     from simstudy.cli.output import say, show
     from simstudy.report.audit import COLUMNS, truths_table
 
-    given = {"method": list(METHODS)} | flags.given_settings(args)
+    given = {"method": list(AUDITED)} | flags.given_settings(args)
     axes: list[list[Any]] = [value if isinstance(value, list) else [value] for value in given.values()]
     candidates = [Settings(**dict(zip(given, values, strict=True))) for values in product(*axes)]
     data, out = reading.read_data(args), args.out or flags.default_folder("audit", args.file)
@@ -43,17 +45,16 @@ def run(args: Namespace) -> int:
 def audit_and_report(args: Namespace, data: "Dataset", candidates: Sequence["Settings"], out: Path) -> "AuditResult":
     from simstudy.analysis.audit import run_audit
     from simstudy.cli.output import progress_of
-    from simstudy.data.designs import FixedDesign
     from simstudy.report.build import write_report
 
-    design, family = FixedDesign(data.X, data.covariates), flags.read_family(args)
-    with progress_of("audit") as observe:
+    with progress_of("audit", _SHORTER) as observe:
         result = run_audit(
             args.file.name,
-            design,
+            data.X,
             data.y,
+            data.covariates,
             candidates,
-            family,
+            flags.read_family(args),
             out,
             n_jobs=args.n_jobs,
             command=args.words,

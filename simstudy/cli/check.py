@@ -32,8 +32,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say
     from simstudy.report.junit import as_junit
-    from simstudy.study.check import check_folders
-    from simstudy.study.folder import write_atomically
+    from simstudy.study.evaluation.check import check_folders
+    from simstudy.study.storage.folder import write_atomically
 
     if args.timing is not None and not args.timing >= 1:
         raise InputError(f"--timing must be a factor of at least 1, such as 2, not {args.timing}.")

@@ -25,8 +25,10 @@ def add_settings(parser: ArgumentParser, *, several: bool) -> None:
     """With `several`, the method, size and double selection each take a list of values to compare."""
     group = parser.add_argument_group("settings")
     many: dict[str, Any] = {"nargs": "+"} if several else {}
-    default = "all three" if several else "approximate"
-    group.add_argument("--method", **many, help=f"approximate, exact or multisplit (default: {default})")
+    default = "confirmed approximate exact multisplit" if several else "approximate, with confirmation"
+    group.add_argument(
+        "--method", **many, help=f"any built-in one, such as multisplit or posterior (default: {default})"
+    )
     group.add_argument("--selector", help="lasso (the default), lasso_cv or correlation")
     sizes = group.add_mutually_exclusive_group()
     sizes.add_argument(
@@ -62,7 +64,7 @@ def add_family(parser: ArgumentParser, title: str) -> None:
     group.add_argument("--m1", type=positive, nargs="+", help="numbers of active variables (default: 2 5 10)")
     group.add_argument("--snr", type=float, nargs="+", help="default: from the response, or else 1 8")
     group.add_argument("--replicates", type=positive, metavar="N", help="of each truth (default: 250)")
-    group.add_argument("--n-jobs", type=int, default=-1, metavar="N", help="workers (default: all cores)")
+    parser.add_argument("--n-jobs", type=int, default=-1, metavar="N", help="cores to use (default: all)")
 
 
 def read_family(args: Namespace) -> "Family":

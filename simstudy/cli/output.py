@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -10,11 +10,13 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
+from simstudy.inference.work import watched
 from simstudy.report.terminal import printable
-from simstudy.study.dispatch import Progress
-from simstudy.study.run import Observer
+from simstudy.study.execution.dispatch import Observer, Progress
 
 _LINE_SECONDS = 10
+_LONG_SECONDS = 30
+Update = Callable[[str, float, str], None]  # a label, the share done, and what to say of it
 
 
 def say(*lines: str) -> None:
@@ -27,28 +29,66 @@ def show(table: Table) -> None:
 
 
 @contextmanager
-def progress_of(name: str) -> Iterator[Observer]:
-    """A bar on a terminal, and otherwise a plain line every ten seconds."""
+def progress_of(name: str, shorter: str = "") -> Iterator[Observer]:
+    """Of a study. Once it is known to be long, says how long, and what would make it `shorter`."""
+    with _display(quiet_seconds=0) as update:
+
+        def observe(now: Progress) -> None:
+            nonlocal shorter
+            if shorter and now.is_settled and (now.seconds_left or 0) > _LONG_SECONDS:
+                print(
+                    f"The {name} will take about {_duration(now.seconds_left or 0)}. {shorter}",
+                    file=sys.stderr,
+                    flush=True,
+                )
+                shorter = ""
+            update(name, now.done / now.total, f"{now.done:,} of {now.total:,} replicates{_left(now.seconds_left)}")
+
+        yield observe
+
+
+@contextmanager
+def progress_of_stages() -> Iterator[None]:
+    """Of one analysis: the stage that it is in, and the time that this has left."""
+    current, since, reached = "", 0.0, 0.0
+    with _display(quiet_seconds=2) as update:
+
+        def watch(stage: str, share: float) -> None:
+            nonlocal current, since, reached
+            if stage != current or share < reached:
+                current, since = stage, time.monotonic()
+            reached, spent = share, time.monotonic() - since
+            update(stage, min(share, 0.999), f"{share:.0%}{_left(spent * (1 - share) / share if share else None)}")
+
+        with watched(watch):
+            yield
+
+
+@contextmanager
+def _display(quiet_seconds: float) -> Iterator[Update]:
+    """A bar on a terminal, and otherwise a plain line every ten seconds, and at the end."""
     if not sys.stderr.isatty():
-        yield _Lines(name)
+        due = time.monotonic() + quiet_seconds
+
+        def write(label: str, share: float, text: str) -> None:
+            nonlocal due
+            if time.monotonic() >= due or share == 1:
+                due = time.monotonic() + _LINE_SECONDS
+                print(f"{label}: {text}", file=sys.stderr, flush=True)
+
+        yield write
         return
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
-    label, left = (progress.TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
-    with progress.Progress(label, *columns, left, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(name, total=None, left="")
-        yield lambda now: bar.update(task, completed=now.done, total=now.total, left=_time_left(now))
+    first, last = (progress.TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[text]}"))
+    columns = first, progress.BarColumn(), progress.TimeElapsedColumn(), last
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None, text="")
+        yield lambda label, share, text: bar.update(task, description=label, completed=share, total=1, text=text)
 
 
-class _Lines:
-    def __init__(self, name: str) -> None:
-        self.name, self.due = name, 0.0
-
-    def __call__(self, now: Progress) -> None:
-        if time.monotonic() >= self.due or now.done == now.total:
-            self.due = time.monotonic() + _LINE_SECONDS
-            line = f"{self.name}: {now.done:,} of {now.total:,} replicates, {_time_left(now)}"
-            print(line.rstrip(", "), file=sys.stderr, flush=True)
+def _left(seconds: float | None) -> str:
+    return f", {timedelta(seconds=round(seconds))} left" if seconds else ""
 
 
-def _time_left(now: Progress) -> str:
-    return f"{timedelta(seconds=round(now.seconds_left))} left" if now.seconds_left else ""
+def _duration(seconds: float) -> str:
+    unit, length = next(each for each in (("hours", 3600), ("minutes", 60), ("seconds", 0.5)) if seconds >= 2 * each[1])
+    return f"{seconds / max(length, 1):.0f} {unit}"

@@ -1,4 +1,4 @@
-"""Rerun one replicate in this process, with its traceback: by default the first that failed."""
+"""Rerun one replicate in this process, with its traceback: by default the first that failed, or else warned."""
 
 import traceback
 from argparse import ArgumentParser, Namespace
@@ -16,27 +16,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from threadpoolctl import threadpool_limits
-
     from simstudy.cli.output import say
-    from simstudy.study.replay import export, find_replicate
+    from simstudy.study.execution.replay import FatalStepError, export, find_replicate
 
     if (args.replicate or 0) < 0:
         raise InputError(f"--replicate counts from 0, so it cannot be {args.replicate}.")
-    replicate, methods = find_replicate(args.folder, args.overrides, args.replicate, args.config_dir)
-    labels = " ".join(f"{key}={value}" for key, value in replicate.scenario.labels().items() if value is not None)
+    replay = find_replicate(args.folder, args.overrides, args.replicate, args.config_dir)
+    replicate, scenario = replay.replicate, replay.replicate.scenario
+    labels = " ".join(f"{key}={value}" for key, value in scenario.labels().items() if value is not None)
     say(f"Replicate {replicate.index} of {labels}")
     status = 0
-    with threadpool_limits(1):
-        if args.export:
-            export(replicate, args.export)
-            say(f"Wrote {args.export}")
-        for method in methods:
-            try:
-                rejected = (replicate.pvalues(method)[0] <= replicate.alpha).nonzero()[0].tolist()
-                say(f"{method.name} rejects {rejected}; the active variables are {sorted(replicate.active.tolist())}.")
-            except (Exception, SystemExit):
-                say(f"{method.name} failed:")
-                traceback.print_exc()
-                status = 1
+    if args.export:
+        export(replicate, args.export)
+        say(f"Wrote {args.export}")
+    for method in replay.methods:
+        try:
+            found = replay.run(method).discoveries(scenario.alpha) or []
+            rejected = [group.tolist() if len(group) > 1 else int(group[0]) for group in found]
+            say(f"{method.name} rejects {rejected}; the active variables are {sorted(replicate.active.tolist())}.")
+        except FatalStepError as error:
+            say(f"{method.name} failed: {error}")
+            status = 1
+        except (Exception, SystemExit):
+            say(f"{method.name} failed:")
+            traceback.print_exc()
+            status = 1
+        say(*(f"{method.name} warned: {message}" for message in replicate.warnings(scenario, method)))
     return status

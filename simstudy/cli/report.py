@@ -10,12 +10,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say
+    from simstudy.paper.overview import is_overview, write_overview
+    from simstudy.paper.riboflavin_page import PAGES
     from simstudy.report.build import write_report
-    from simstudy.report.overview import is_overview, write_overview
-    from simstudy.study.folder import result_folders
+    from simstudy.study.storage.folder import read_manifest, result_folders
+    from simstudy.study.storage.older import OUTDATED_AUDIT, is_outdated_audit
 
     for folder in result_folders(args.folder):
-        say(f"Wrote {write_report(folder)}")
+        say(f"Wrote {write_report(folder, PAGES)}")
+        if is_outdated_audit(read_manifest(folder)):
+            say(OUTDATED_AUDIT)
     if is_overview(args.folder):
         say(f"Wrote {write_overview(args.folder)}")
     return 0

@@ -2,19 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simstudy.cli import flags
 from simstudy.cli.run import run_and_report
-from simstudy.errors import InputError
-
-if TYPE_CHECKING:
-    from simstudy.readers.gene_sets import GeneSet
-
-PAPER = ("approx_vs_exact", "approx_vs_multisplit", "oracle_vs_lasso", "increasing_strength")
-BEYOND = ("robustness", "practical_selection")
-QUICK_REPLICATES, QUICK_SEEDS, SEEDS = 40, 6, 50
-PATHWAYS = "kegg_bsu.gmt"
+from simstudy.paper import PATHWAYS, QUICK_REPLICATES, QUICK_SEEDS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,51 +17,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from simstudy.analysis.riboflavin import run_riboflavin
     from simstudy.cli.output import say
-    from simstudy.data.riboflavin import load_riboflavin
-    from simstudy.report.build import write_report
-    from simstudy.report.overview import check_free, write_overview
-    from simstudy.study.config import load_config
-    from simstudy.study.scenarios import plan_study
+    from simstudy.paper.overview import write_overview
+    from simstudy.paper.reproduction import plan_reproduction
 
-    if any(word.lstrip("+").startswith("study=") for word in args.overrides):
-        raise InputError("reproduce runs all the paper's studies. For one of them, use: simstudy run study=NAME")
     out = args.out or Path("runs", "quick" if args.quick else "paper")
-    check_free(out)
-    overrides = [f"replicates={QUICK_REPLICATES}"] * args.quick + args.overrides
-    configs = [load_config(name, overrides, args.config_dir) for name in PAPER + BEYOND * args.beyond]
-    plans = [plan_study(config, skip_unavailable=True) for config in configs]
-    unavailable = {name: reason for plan in plans for name, reason in plan.skipped.items()}
-    skipped = [f"all that needs the {name} data: {reason}" for name, reason in unavailable.items()]
-    real = any(scenario.design.name == "riboflavin" for plan in plans for scenario in plan.methods)
-    pathways = _pathways(args.sets) if real else []
-    if real and not pathways:
-        skipped.append(f"the pathways: give --sets FILE, or put {PATHWAYS} in the data folder.")
-    say(*(f"Skipping {what}" for what in skipped))
-
-    failed = False
-    for config, plan in zip(configs, plans, strict=True):
-        if plan.methods:
-            command = ["run", f"study={config.name}", *overrides]
-            failed |= not run_and_report(config, plan, out / config.name, command).failures.empty
-    if real:
-        seeds = range(configs[0].seed, configs[0].seed + (QUICK_SEEDS if args.quick else SEEDS))
-        say(f"riboflavin: the paper's four analyses, with {len(seeds)} seeds")
-        command = ["reproduce", *["--quick"] * args.quick, *args.overrides]
-        run_riboflavin(
-            load_riboflavin(), pathways, seeds, out / "riboflavin", n_jobs=configs[0].n_jobs, command=command
-        )
-        write_report(out / "riboflavin")
+    todo = plan_reproduction(out, args.overrides, args.config_dir, args.sets, quick=args.quick, beyond=args.beyond)
+    say(*(f"Skipping {what}" for what in todo.skipped))
+    runs = [run_and_report(config, plan, out / config.name, command) for config, plan, command in todo.studies]
+    if todo.seeds:
+        say(f"riboflavin: the paper's four analyses, with {len(todo.seeds)} seeds")
+        todo.analyze_riboflavin(out / "riboflavin", ["reproduce", *["--quick"] * args.quick, *args.overrides])
     if out.is_dir():
         say(f"Done. {write_overview(out)} compares the results with the paper, and links to the figures.")
-    say(*(f"Skipped {what}" for what in skipped))
-    return 1 if failed else 0
-
-
-def _pathways(given: Path | None) -> list["GeneSet"]:
-    from simstudy.data.riboflavin import data_folder, load_riboflavin
-    from simstudy.readers.gene_sets import read_gene_sets
-
-    path = given or data_folder() / PATHWAYS
-    return read_gene_sets(path, load_riboflavin().genes).sets if given or path.exists() else []
+    say(*(f"Skipped {what}" for what in todo.skipped))
+    return 1 if any(len(each.failures) for each in runs) else 0

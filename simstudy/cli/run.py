@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from simstudy.cli import flags
 
 if TYPE_CHECKING:
-    from simstudy.study.config import Config
-    from simstudy.study.run import StudyResult
-    from simstudy.study.scenarios import Plan
+    from simstudy.study.config.loading import Config
+    from simstudy.study.config.planning import Plan
+    from simstudy.study.run import Run
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,9 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
     from simstudy.report.terminal import shared_settings, summary_table
-    from simstudy.study.config import load_config
-    from simstudy.study.hydra_io import to_yaml
-    from simstudy.study.scenarios import plan_study
+    from simstudy.study.config.hydra_io import to_yaml
+    from simstudy.study.config.loading import load_config
+    from simstudy.study.config.planning import plan_study
 
     config = load_config(None, args.overrides, args.config_dir)
     if args.cfg:
@@ -39,7 +39,7 @@ def run(args: Namespace) -> int:
     return 1 if len(result.failures) else 0
 
 
-def run_and_report(config: "Config", plan: "Plan", out: Path, command: Sequence[str]) -> "StudyResult":
+def run_and_report(config: "Config", plan: "Plan", out: Path, command: Sequence[str]) -> "Run":
     from simstudy.cli.output import progress_of, say
     from simstudy.report.build import write_report
     from simstudy.study.run import execute
@@ -49,6 +49,12 @@ def run_and_report(config: "Config", plan: "Plan", out: Path, command: Sequence[
     if not result.computed:
         say(f"{config.name}: every replicate was already in {out}.")
     write_report(out)
+    if len(result.warnings):
+        first = result.warnings.loc[result.warnings["count"].idxmax()]
+        say(
+            f"{result.summary['warnings'].sum():,} replicates gave warnings; warnings.csv lists them. "
+            f"The commonest, of {first['method']}: {first['warning']}"
+        )
     if len(result.failures):
         first = result.failures.iloc[0]
         say(

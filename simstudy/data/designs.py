@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.data.riboflavin import load_riboflavin
 from simstudy.errors import InputError
+from simstudy.inference.validation import check_count
 
 _BLOCK = 32
 
@@ -39,12 +40,25 @@ def equicorrelated(n: int, m: int, rho: float, rng: np.random.Generator) -> np.n
     return np.sqrt(1 - rho) * (Z - common) + np.sqrt(1 + (m - 1) * rho) * common
 
 
+def blocks(n: int, m: int, rho: float, rng: np.random.Generator, block_size: int = 10) -> np.ndarray:
+    """n×m in independent blocks of `block_size` adjacent columns, each with cov(X_j, X_h) = rho within it."""
+    if not 0 <= rho < 1:
+        raise InputError(f"A design of blocks needs 0 ≤ rho < 1, not rho={rho}.")
+    block = np.arange(m) // check_count(block_size, "block_size")
+    own, common = rng.standard_normal((n, m)), rng.standard_normal((n, block[-1] + 1))
+    return np.sqrt(1 - rho) * own + np.sqrt(rho) * common[:, block]
+
+
 @dataclass(frozen=True, eq=False)
 class FixedDesign:
-    """A given matrix, with any covariates that all tests adjust for (n×c)."""
+    """A given matrix, with any covariates that all tests adjust for (n×c).
+
+    The replicates of an `audited` design are drawn as `analyze` would, from seeds that do not depend on X.
+    """
 
     X: np.ndarray
     covariates: np.ndarray
+    audited: bool = False
 
     @cached_property
     def checksum(self) -> str:

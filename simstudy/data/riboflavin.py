@@ -7,7 +7,6 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import pooch
 
 from simstudy.errors import InputError
 
@@ -32,11 +31,15 @@ class Riboflavin:
 
 def data_folder() -> Path:
     """SIMSTUDY_DATA if it is set, or else the user's cache."""
+    import pooch
+
     return Path(os.environ.get("SIMSTUDY_DATA") or pooch.os_cache("simstudy")).expanduser()
 
 
 def load_riboflavin() -> Riboflavin:
     """Read the data from the data folder, after downloading it there if need be."""
+    import pooch
+
     path = data_folder() / FILE
     if not path.exists():
         download(URL, SHA256, path)
@@ -47,6 +50,8 @@ def load_riboflavin() -> Riboflavin:
 
 def download(url: str, sha256: str, path: Path) -> None:
     """Fetch `url`; the file appears at `path` only once its checksum is verified."""
+    import pooch
+
     try:
         if os.environ.get("SIMSTUDY_OFFLINE"):
             raise OSError("SIMSTUDY_OFFLINE is set")

@@ -5,107 +5,105 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.readers.wording import counted
-from simstudy.report import style
+from simstudy.report import findings, style
 from simstudy.report.page import Page, Picture, Section, provenance_sections
-from simstudy.study.folder import read_table
+from simstudy.study.storage.tables import read_table
 
 SHOWN = 20
-RARELY = 0.1  # a discovery that fewer splits selected hangs on the luck of the draw
-SET_COLUMNS = (
-    "true_discoveries and true_share are lower confidence bounds, simultaneous over all sets. p_value tests one "
-    "set alone, and is not adjusted. attainable is the most that a longer search could raise the bound to."
-)
-
-
-def by_significance(variables: pd.DataFrame) -> pd.DataFrame:
-    return variables.sort_values(["p_adjusted", "selection_frequency"], ascending=[True, False], kind="stable")
-
-
-def by_evidence(sets: pd.DataFrame) -> pd.DataFrame:
-    return sets.sort_values(["true_discoveries", "p_value"], ascending=[False, True], kind="stable")
-
-
-def describe(manifest: dict[str, Any]) -> list[str]:
-    """The data and the settings."""
-    data, settings = manifest["data"], manifest["settings"]
-    adjusted = f" Adjusted for: {', '.join(data['covariates'])}." if data["covariates"] else ""
-    return [
-        f"{data['file']}: {counted(data['samples'], 'sample')}, {counted(data['variables'], 'variable')}; "
-        f"the response is {data['response']}.{adjusted}",
-        f"Settings: {' '.join(f'{key}={value}' for key, value in settings.items() if value is not None)}",
-    ]
-
-
-def verdict(manifest: dict[str, Any], variables: pd.DataFrame) -> list[str]:
-    """What was found, and how far it can be trusted."""
-    level, alpha, found = manifest["level"], manifest["settings"]["alpha"], int(variables["rejected"].sum())
-    count = f"{found or 'No'} {'discovery' if found == 1 else 'discoveries'} at level {level:g}."
-    if fragile := int((variables["rejected"] & (variables["selection_frequency"] < RARELY)).sum()):
-        count += f" Under {RARELY:.0%} of the splits selected {fragile} of them; --repeats shows what recurs."
-    if not manifest["calibration"]:
-        return [
-            count,
-            "Error control depends on selection keeping every active variable; "
-            "check it on this design with `simstudy audit`, or add --calibrate.",
-        ]
-    truths, *_, evidence = manifest["calibration"]
-    if not level:
-        refusal = f"No level is shown to keep the FWER within {alpha:g} on this design, so nothing is rejected."
-        return [
-            refusal,
-            "More --replicates or a larger -B may find one; `simstudy audit` tries other settings.",
-            truths,
-            evidence,
-        ]
-    return [
-        count,
-        f"That is the largest level whose simulated FWER stays within {alpha:g}.",
-        truths,
-        evidence,
-    ]
+_MOST_GROUPS_PICTURED = 12
+_LOOKS: dict[str, dict[str, Any]] = {
+    "single": {"color": style.COLOURS[1], "marker": "s"},
+    "grouped": {"color": style.COLOURS[4], "marker": "D"},
+    "failed": {"color": "0.2", "marker": "x"},
+    "other": {"color": style.COLOURS[0], "marker": "o"},
+}
+_SHARES = {"inclusion": "Posterior inclusion probability", "selection_frequency": "Selection frequency"}
 
 
 def analysis_page(folder: Path, manifest: dict[str, Any]) -> Page:
     columns = ("variable", "p_adjusted", "rejected", "selection_frequency")
-    variables = by_significance(read_table(folder / "variables.csv", *columns))
-    with style.styled():
-        files = style.render(_draw(variables.head(SHOWN), manifest["level"]))
-    caption = (
-        "The variables with the smallest adjusted p-values, and the share of splits that selected each. "
-        "The dotted line marks the level for rejecting."
-    )
-    text = [*describe(manifest), *verdict(manifest, variables)]
-    sections = [Section("Result", text, [Picture("variables", caption, files)])]
-    if manifest["notes"]:
-        sections.append(Section("Notes", manifest["notes"]))
-    sections.append(Section("Variables", ["Click a heading to sort."], rows=variables))
+    variables = findings.by_significance(read_table(folder / "variables.csv", *columns))
+    groups = read_table(folder / "groups.csv", "group", "lead", "size") if "group" in variables else None
+    text = [*findings.findings(manifest, variables, groups), *findings.caveats(manifest)]
+    sections = [Section("Result", text, [_variables_picture(variables.head(SHOWN), manifest["level"])])]
+    if groups is not None and len(groups):
+        about = "A group claims that at least one of its members is active. Its lead is the member that it grew from."
+        correlations = read_table(folder / "correlations.csv", "group", "variable", "other", "correlation")
+        pictured = list(correlations.groupby("group"))[:_MOST_GROUPS_PICTURED]
+        pictures = [
+            _group_picture(number, rows, groups.set_index("group")["size"][number]) for number, rows in pictured
+        ]
+        sections.append(Section("Groups", [about], pictures, rows=groups.dropna(axis=1, how="all")))
+    sections.append(Section("Data and settings", [*findings.describe(manifest), *manifest["notes"]]))
+    sections.append(Section("Variables", rows=variables.dropna(axis=1, how="all")))
     if (folder / "sets.csv").exists():
-        sets = by_evidence(read_table(folder / "sets.csv", "true_discoveries", "p_value"))
-        sections.append(Section("Sets", [SET_COLUMNS], rows=sets))
+        sets = findings.by_evidence(read_table(folder / "sets.csv", "true_discoveries", "p_value"))
+        sections.append(Section("Sets", [findings.SET_WARNING, findings.SET_COLUMNS], rows=sets))
     return Page(f"Analysis of {manifest['data']['file']}", sections + provenance_sections(manifest))
 
 
-def _draw(top: pd.DataFrame, level: float) -> Figure:
-    figure = Figure(figsize=(style.WIDTH, 1.2 + 0.17 * len(top)))
-    left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    rows, colours = np.arange(len(top)), {True: style.COLOURS[1], False: style.COLOURS[0]}
-    pvalues = top["p_adjusted"].clip(lower=1e-30)
-    for rejected, marker in ((True, "s"), (False, "o")):
-        own = (top["rejected"] == rejected).to_numpy()
-        left.plot(pvalues[own], rows[own], marker, color=colours[rejected], markersize=5)
+def _variables_picture(top: pd.DataFrame, level: float) -> Picture:
+    measures = [name for name in ("p_adjusted", *_SHARES) if name in top and top[name].notna().any()]
+    kinds = pd.Series(np.where(top["rejected"], "single", "other"), top.index)
+    names = {"single": "discovery", "other": "other"}
+    if "group" in top:
+        kinds = kinds.replace("single", "failed").mask(top["group"].notna(), "grouped").mask(top["confirmed"], "single")
+        alone = "found alone" if "inclusion" in top else "confirmed"
+        names = {"single": alone, "grouped": "in a group", "failed": "lead that did not hold", "other": "other"}
+    with style.styled():
+        figure = Figure(figsize=(style.WIDTH, 1.2 + 0.17 * len(top)))
+        axes, rows = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0], np.arange(len(top))
+        for ax, measure in zip(axes, measures, strict=True):
+            if measure == "p_adjusted":
+                _draw_pvalues(ax, top[measure].clip(lower=1e-30), kinds, level)
+            else:
+                ax.barh(rows, top[measure], 0.6, color=[_LOOKS[kind]["color"] for kind in kinds])
+                ax.set(xlabel=_SHARES[measure], xlim=(0, 1))
+        axes[0].set_yticks(rows, [style.shortened(str(name), 28) for name in top["variable"]])
+        axes[0].set_ylim(len(top) - 0.4, -0.6)
+        present = [kind for kind in names if (kinds == kind).any()]
+        handles = [Line2D([], [], linestyle="", markersize=5, **_LOOKS[kind]) for kind in present]
+        style.add_legend(figure, handles, [names[kind] for kind in present])
+        files = style.render(figure)
+    explained = {
+        "p_adjusted": "The dotted line marks the level.",
+        "selection_frequency": "The selection frequency is the share of the splits that selected the variable.",
+        "inclusion": "The inclusion probability is the posterior probability that the variable is active.",
+    }
+    return Picture(
+        "variables", " ".join(["The variables with the most evidence.", *map(explained.get, measures)]), files
+    )
+
+
+def _draw_pvalues(ax: Axes, pvalues: pd.Series, kinds: pd.Series, level: float) -> None:
+    for kind, look in _LOOKS.items():
+        own = (kinds == kind).to_numpy()
+        ax.plot(pvalues[own], np.flatnonzero(own), linestyle="", markersize=5, **look)
     if level:
-        left.axvline(level, **style.REFERENCE_LINE)
-    left.set(xscale="log", xlabel="Adjusted p-value", xlim=(min(pvalues.min(), level or 1, 0.02) / 2, 1.3))
-    left.xaxis.set_major_formatter("{x:g}")
-    left.minorticks_off()
-    left.set_yticks(rows, [style.shortened(str(name), 28) for name in top["variable"]])
-    left.set_ylim(len(top) - 0.4, -0.6)
-    right.barh(rows, top["selection_frequency"], 0.6, color=top["rejected"].map(colours).tolist())
-    right.set(xlabel="Selection frequency", xlim=(0, 1))
-    handles = [Line2D([], [], linestyle="", marker=m, color=colours[r]) for r, m in ((True, "s"), (False, "o"))]
-    style.add_legend(figure, handles, ["rejected", "not rejected"])
-    return figure
+        ax.axvline(level, **style.REFERENCE_LINE)
+    ax.set(xscale="log", xlabel="Adjusted p-value", xlim=(min(pvalues.min(), level or 1, 0.02) / 2, 1.3))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
+
+
+def _group_picture(number: int, rows: pd.DataFrame, size: int) -> Picture:
+    names = [style.shortened(str(name), 20) for name in rows["variable"].unique()]
+    matrix, side = rows["correlation"].to_numpy().reshape(len(names), -1), 1.9 + min(0.36 * len(names), 4)
+    with style.styled():
+        figure = Figure(figsize=(side + 0.8, side))
+        ax = figure.subplots()
+        figure.colorbar(ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1), label="Correlation", shrink=0.8)
+        ax.set_xticks(range(len(names)), names, rotation=45, horizontalalignment="right", rotation_mode="anchor")
+        ax.set_yticks(range(len(names)), names)
+        ax.set_title(f"Group {number}")
+        ax.grid(False)
+        for (i, j), r in np.ndenumerate(matrix) if len(names) <= 8 else ():
+            ax.text(j, i, f"{r:.2f}", ha="center", va="center", size=7, color="white" if abs(r) > 0.6 else "black")
+        files = style.render(figure)
+    cut = f" The first {len(names)} of its {size:,} members are shown." * (size > len(names))
+    caption = f"The correlations within group {number}, its lead first, once any covariates are removed.{cut}"
+    return Picture(f"group_{number}", caption, files)

@@ -13,13 +13,14 @@ from simstudy.analysis.verdicts import SETTING
 from simstudy.report import grid, labels, style
 from simstudy.report.page import Page, Picture, Section, provenance_sections
 from simstudy.report.terminal import plain_table
-from simstudy.study.folder import read_table
-from simstudy.study.replicate import CLOSE
+from simstudy.study.evaluation.counts import CLOSE
+from simstudy.study.storage.older import OUTDATED_AUDIT, is_outdated_audit
+from simstudy.study.storage.tables import read_table
 
 COLUMNS = (
-    "Intervals have 95% confidence. Power is the share of active variables found. Screening is the share of splits "
-    "that selected every active variable. Close false positives correlate with an active variable by more than "
-    f"{CLOSE}."
+    "Intervals have 95% confidence. Power is the share of active variables found, alone or in a group; in resolution, "
+    "a group of k counts 1/k. Screening is the share of splits that selected every active variable. Close false "
+    f"positives correlate with an active variable by more than {CLOSE}."
 )
 
 
@@ -36,6 +37,7 @@ def truths_table(truths: pd.DataFrame) -> Table:
         values = truths[[metric, f"{metric}_lower", f"{metric}_upper"]].dropna().map(f"{{:.{digits}f}}".format)
         shown[labels.name_of(metric)] = pd.Series({i: f"{a} [{b}, {c}]" for i, a, b, c in values.itertuples()})
     counts = truths[["close_false_positives", "false_positives"]].mul(truths["replicates"], axis=0)
+    shown["resolution"] = truths["resolution"].round(2)
     shown["screening"] = truths["screening"].round(2)
     shown["close/false"] = [f"{close:.0f}/{false:.0f}" for close, false in counts.to_numpy()]
     return plain_table(shown)
@@ -50,8 +52,14 @@ def audit_page(folder: Path, manifest: dict[str, Any]) -> Page:
         "Safe: in every truth the FWER is within α with 95% confidence. Unsafe: in some truth it exceeds α with "
         "95% confidence, corrected for their number. `level` is the largest nominal level that is safe."
     )
+    simulated, *verdict_of_each, recommendation, evidence = manifest["conclusion"]
+    outdated = [OUTDATED_AUDIT] * is_outdated_audit(manifest)
     sections = [
-        Section("Verdict", manifest["conclusion"], [Picture("audit", caption, files)]),
+        Section(
+            "Verdict",
+            [*outdated, recommendation, *verdict_of_each, simulated, evidence],
+            [Picture("audit", caption, files)],
+        ),
         Section("Settings compared", [rule], rows=verdicts),
         Section("Each truth", [COLUMNS], rows=truths),
     ]
@@ -63,7 +71,7 @@ def _draw(truths: pd.DataFrame, alpha: float) -> Figure:
     order, settings = pd.Index(names.unique()), list(grid.split_by(truths, varying_settings(truths)))
     figure = Figure(figsize=(style.WIDTH, 1.1 + len(order) * (0.1 + 0.07 * len(settings))))
     axes = figure.subplots(1, 2, sharey=True)
-    looks = style.looks([" ".join(map(str, where.values())) for where, _ in settings])
+    looks = style.looks([" ".join(map(labels.text_of, where.values())).strip() for where, _ in settings])
     for ax, metric in zip(axes, ("fwer", "power"), strict=True):
         for index, ((_, rows), look) in enumerate(zip(settings, looks, strict=True)):
             at = order.get_indexer(names[rows.index]) + 0.7 * (index - (len(settings) - 1) / 2) / len(settings)

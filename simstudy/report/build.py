@@ -1,27 +1,30 @@
 """Write a result folder's figures, tables and HTML page, from its manifest and CSV files alone."""
 
 import re
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from simstudy.errors import InputError
 from simstudy.report.analysis import analysis_page
 from simstudy.report.audit import audit_page
-from simstudy.report.page import as_html
-from simstudy.report.riboflavin import riboflavin_page
+from simstudy.report.page import Page, as_html
 from simstudy.report.study import study_page
 from simstudy.report.tables import as_latex, as_markdown
-from simstudy.study.folder import read_manifest, write_atomically
+from simstudy.study.storage.folder import read_manifest, write_atomically
 
-_PAGES = {"study": study_page, "analysis": analysis_page, "audit": audit_page, "riboflavin": riboflavin_page}
+Pages = Mapping[str, Callable[[Path, dict[str, Any]], Page]]
+_PAGES: Pages = {"study": study_page, "analysis": analysis_page, "audit": audit_page}
 # Lists what the last report wrote, so that the next can remove what is outdated and nothing of the user's.
 _INDEX = ".report-files"
 
 
-def write_report(folder: Path) -> Path:
-    """Returns the page's path."""
-    manifest = read_manifest(folder, *_PAGES)
+def write_report(folder: Path, more: Pages | None = None) -> Path:
+    """Returns the page's path. `more` makes the pages of a client's own kinds of folder."""
+    pages = {**_PAGES, **(more or {})}
+    manifest = read_manifest(folder, *pages)
     try:
-        page = _PAGES[manifest["kind"]](folder, manifest)
+        page = pages[manifest["kind"]](folder, manifest)
     except KeyError as error:
         raise InputError(f"The results in {folder} lack {error}. Run their command again to rebuild them.") from None
     files: dict[str, bytes] = {}

@@ -9,17 +9,17 @@ from matplotlib.lines import Line2D
 
 from simstudy.report import grid, labels, style
 from simstudy.report.page import Picture, Section
-from simstudy.study.estimates import tolerated_fwer
-from simstudy.study.folder import read_table
-from simstudy.study.ranking import SETTING
+from simstudy.study.evaluation.estimates import tolerated_fwer
+from simstudy.study.evaluation.ranking import SETTING
+from simstudy.study.storage.tables import read_study_table
 
 _RING: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 10, "mfc": "none", "mec": "black", "mew": 0.7}
 
 
 def calibration_section(folder: Path, config: dict[str, Any]) -> Section:
-    ranking = read_table(folder / "ranking.csv", "calibrated", "worst_fwer", "true_positives")
-    cells = read_table(folder / "calibration.csv", "calibrated", "fwer", "true_positives")
-    limit = tolerated_fwer(config["alpha"], config["replicates"])
+    ranking = read_study_table(folder, "ranking", "calibrated", "worst_fwer", "true_positives")
+    cells = read_study_table(folder, "calibration", "calibrated", "fwer", "true_positives")
+    limit = tolerated_fwer(cells["alpha"].iloc[0], config["replicates"])
     text = [
         f"A setting is eligible if its FWER is at most {limit:.4f} in every scenario on the choosing seed "
         f"({config['calibration_seed']}). Eligible settings come first, by their mean true positives there. All "
@@ -33,7 +33,7 @@ def calibration_section(folder: Path, config: dict[str, Any]) -> Section:
         "standard errors; the horizontal scale is a square root."
     )
     with style.styled():
-        files = style.render(_draw(cells, ranking[ranking["eligible"]].head(1), config["alpha"], limit))
+        files = style.render(_draw(cells, ranking[ranking["eligible"]].head(1), cells["alpha"].iloc[0], limit))
     return Section("Power at a controlled FWER", text, [Picture("power_by_fwer", caption, files)], rows=ranking)
 
 

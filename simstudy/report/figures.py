@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 
 from simstudy.report import grid, labels, style
 from simstudy.report.page import Picture
-from simstudy.study.estimates import tolerated_fwer
-from simstudy.study.outputs import FigureSpec
+from simstudy.study.config.outputs import FigureSpec
+from simstudy.study.evaluation.estimates import tolerated_fwer
 
 MAX_LEVELS = 12  # of a key that makes panels; one with more makes separate figures
 _LEVEL_METRICS = ("fwer", "fdr")

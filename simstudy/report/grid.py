@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.study.keys import GRID_KEYS
+from simstudy.study.config.keys import GRID_KEYS
 
 
 def with_size_rule(summary: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from simstudy.report.terminal import printable
-from simstudy.study.check import Comparison
+from simstudy.study.evaluation.check import Comparison
 
 
 def as_junit(comparisons: Sequence[Comparison]) -> bytes:

@@ -11,9 +11,9 @@ from simstudy.report import figures, grid, labels
 from simstudy.report.calibration import calibration_section
 from simstudy.report.page import Page, Section, provenance_sections
 from simstudy.report.tables import build_table
-from simstudy.study.folder import read_summary, read_table
-from simstudy.study.keys import SCENARIO_KEYS
-from simstudy.study.outputs import FigureSpec, TableSpec, parse_outputs
+from simstudy.study.config.keys import SCENARIO_KEYS
+from simstudy.study.config.outputs import FigureSpec, TableSpec, parse_outputs
+from simstudy.study.storage.tables import read_study_table, read_summary
 
 MAX_FIGURES = 40
 
@@ -32,17 +32,17 @@ def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
 
     constant = {key: value for key, value in grid.constant_keys(stored).items() if key != "method"}
     about = [
-        f"In every row: {labels.settings_label(constant)}; α = {config['alpha']:g}.",
+        f"In every row: {labels.settings_label(constant)}.",
         "Each _se column is the Monte Carlo standard error of the one before it. Click a heading to sort.",
         *(f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]),
     ]
-    paired, failures = (read_table(folder / f"{name}.csv", *SCENARIO_KEYS) for name in ("paired", "failures"))
+    paired, failures = (read_study_table(folder, name, *SCENARIO_KEYS) for name in ("paired", "failures"))
     differences = (
         "Each estimate is that of the method, less that of the one under versus, on the replicates that both completed."
     )
     failed = "Estimates leave failed replicates out, and may be biased by that. `simstudy replay` reruns one."
     sections += [
-        Section("Summary", about, rows=stored.drop(columns=[*constant, "alpha", "cell", "size_rule"])),
+        Section("Summary", about, rows=stored.drop(columns=[*constant, "cell", "size_rule"])),
         _listing(
             "Paired differences",
             paired.drop(columns=list(constant)),

@@ -7,7 +7,7 @@ from itertools import groupby
 import pandas as pd
 
 from simstudy.report import grid, labels
-from simstudy.study.outputs import TableSpec
+from simstudy.study.config.outputs import TableSpec
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},

@@ -38,7 +38,7 @@ def _with_estimates(rows: pd.DataFrame, keys: list[str], metrics: dict[str, str]
 
 
 def shared_settings(summary: pd.DataFrame) -> str:
-    shared = grid.constant_keys(summary) | {"alpha": summary["alpha"].iloc[0]}
+    shared = grid.constant_keys(summary)
     return " ".join(f"{key}={labels.text_of(value)}" for key, value in shared.items())
 
 

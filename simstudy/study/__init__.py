@@ -1,1 +1,1 @@
-"""Simulation studies: config, scenarios, replicates, store, summary."""
+"""A study is design × truth × method → metrics."""

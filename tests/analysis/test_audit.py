@@ -8,9 +8,9 @@ from simstudy.analysis.analyze import run_once
 from simstudy.analysis.settings import METHODS, Settings
 from simstudy.analysis.truths import plausible_snrs
 from simstudy.data.designs import FixedDesign, toeplitz
-from simstudy.study.config import load_config
-from simstudy.study.replicate import Replicate
-from simstudy.study.scenarios import plan_study
+from simstudy.study.config.loading import load_config
+from simstudy.study.config.planning import plan_study
+from simstudy.study.execution.replicate import Replicate
 
 QUICK = {"m1": 4, "snr": [8], "Q": 10, "B": 100, "replicates": 150, "n_jobs": 1}
 

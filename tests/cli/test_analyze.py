@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from simstudy import SplitFlip
-from simstudy.report.analysis import verdict
-from simstudy.study.folder import read_table
+from simstudy.report.findings import findings
+from simstudy.study.storage.tables import read_table
 from tests.inference.problems import regression
 
 NAMES = ["=1+1", "<b>", "a_b%", "$x^$", "[red]", *(f"g{j}" for j in range(5, 20))]
@@ -46,9 +46,11 @@ def test_the_command_agrees_with_the_estimator_and_names_stay_text(command, data
 
 def test_a_discovery_that_few_splits_selected_is_flagged():
     manifest = {"level": 0.05, "settings": {"alpha": 0.05}, "calibration": None}
-    variables = pd.DataFrame({"rejected": [True, True, False], "selection_frequency": [0.9, 0.02, 0.01]})
-    assert "selected 1 of them" in verdict(manifest, variables)[0]
-    assert "selected" not in verdict(manifest, variables.drop(1))[0]
+    variables = pd.DataFrame(
+        {"variable": [*"abc"], "rejected": [True, True, False], "selection_frequency": [0.9, 0.02, 0.01]}
+    )
+    assert "selected 1 of them" in findings(manifest, variables, None)[0]
+    assert "selected" not in findings(manifest, variables.drop(1), None)[0]
 
 
 def test_a_batch_effect_is_not_a_discovery_once_adjusted_for(command):

@@ -51,6 +51,6 @@ def test_links_lead_somewhere(name):
 
 
 def test_every_config_key_is_documented():
-    from simstudy.study.keys import CONFIG_KEYS
+    from simstudy.study.config.keys import CONFIG_KEYS
 
     assert [key for key in CONFIG_KEYS if f"`{key}`" not in PAGES["config.md"].read_text("utf-8")] == []

@@ -9,7 +9,7 @@ from simstudy.report import figures, style
 from simstudy.report.build import write_report
 from simstudy.report.grid import varying_keys, with_size_rule
 from simstudy.report.tables import as_latex, as_markdown, build_table
-from simstudy.study.outputs import FigureSpec, TableSpec
+from simstudy.study.config.outputs import FigureSpec, TableSpec
 from tests.studies import small
 
 AWKWARD = "_a_b% $x^$ <b>|&#{\\~"

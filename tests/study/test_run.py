@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy import InputError, LassoSelector, OracleSelector, run_study
-from simstudy.study.config import load_config
-from simstudy.study.folder import claim
-from simstudy.study.replicate import Replicate
-from simstudy.study.scenarios import plan_study
+from simstudy.study.config.loading import load_config
+from simstudy.study.config.planning import plan_study
+from simstudy.study.execution.replicate import Replicate
+from simstudy.study.storage.folder import claim
 from tests.studies import SMALL, assert_same_numbers, plugin, small
 
 UNIFORM = "def mine(X, y, rng): return rng.random(X.shape[1])"
@@ -24,9 +24,12 @@ def test_the_summary_is_the_mean_of_its_replicates():
     true, false, kept = np.zeros((3, 2, 30))
     for (i, method), r in product(enumerate(methods), range(30)):
         replicate = Replicate(scenario, r)
-        rejected, active = set(np.flatnonzero(replicate.pvalues(method)[0] <= 0.3)), set(replicate.active)
+        rejected, active = (
+            set(np.flatnonzero(replicate.result(scenario, method)[0].pvalues <= 0.3)),
+            set(replicate.active),
+        )
         true[i, r], false[i, r] = len(rejected & active), len(rejected - active)
-        kept[i, r] = np.mean([active <= set(np.flatnonzero(split)) for split in replicate.splits.selected])
+        kept[i, r] = np.mean([active <= set(np.flatnonzero(split)) for split in replicate.problem.splits.selected])
     assert false.any()
     expected = {"fwer": false > 0, "true_positives": true, "rejections": true + false, "screening": kept}
     for name, values in (expected | {"fdr": false / np.maximum(true + false, 1)}).items():
@@ -151,8 +154,8 @@ def test_precision_is_reached_reproducibly_and_not_on_a_count_of_zero(tmp_path):
 def test_selectors_share_the_data_and_the_halves():
     oracle, lasso = (Replicate(s, 3) for s in plan_study(load_config(None, ["selector=oracle,lasso"])).methods)
     assert (oracle.y == lasso.y).all()
-    assert (oracle.splits.held_out == lasso.splits.held_out).all()
-    assert [r.scenario.selector.locate() for r in (oracle, lasso)] == [OracleSelector, LassoSelector]
+    assert (oracle.problem.splits.held_out == lasso.problem.splits.held_out).all()
+    assert [r.scenario.selector.plugin.target for r in (oracle, lasso)] == [OracleSelector, LassoSelector]
 
 
 @pytest.mark.slow

@@ -1,0 +1,2 @@
+_target_: simstudy.data.designs.blocks
+block_size: 10

@@ -1,0 +1,2 @@
+_target_: simstudy.study.evaluation.metrics.rmse
+_mean_: quadratic

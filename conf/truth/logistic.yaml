@@ -1,0 +1,2 @@
+_target_: simstudy.data.truths.logistic
+intercept: 0.0

@@ -1,0 +1,2 @@
+_target_: simstudy.data.truths.poisson
+mean: 5.0

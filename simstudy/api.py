@@ -1,0 +1,131 @@
+"""Studies from Python."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simstudy.errors import InputError
+from simstudy.methods.result import Result
+from simstudy.study.config.loading import Folders, load_config
+from simstudy.study.config.planning import Plan, plan_study
+from simstudy.study.evaluation.summary import replicates_table
+from simstudy.study.execution.replay import first_listed, prepare_replay
+from simstudy.study.run import Run, execute
+from simstudy.study.storage.store import Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Study:
+    """What `run_study` returns. docs/output-formats.md describes the tables.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        A row for each cell, which is one method in one scenario.
+    paired, failures, warnings : DataFrame
+    manifest : dict
+    computed : int
+        The rows that this call had to compute; the rest were in the folder.
+    """
+
+    def __init__(self, run: Run, plan: Plan, store: Store) -> None:
+        self.summary, self.paired, self.failures, self.warnings = run.summary, run.paired, run.failures, run.warnings
+        self.manifest, self.computed = run.manifest, run.computed
+        self._plan, self._store, self._counts = plan, store, run.counts
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each cell and replicate, with every metric. It is read on first use."""
+        return replicates_table(self._store, self._plan, self._counts)
+
+    def replay(self, row: pd.Series | None = None) -> Result:
+        """Run one replicate again in this process, so that its error is raised with a traceback.
+
+        Parameters
+        ----------
+        row : Series, optional
+            A row of `failures` or `warnings`; by default the first.
+
+        Returns
+        -------
+        Result
+        """
+        tables = [self.failures, self.warnings] if row is None else [pd.DataFrame([row])]
+        if not (listed := first_listed(self._plan, tables)):
+            raise InputError("There is nothing to replay. Give a row of this study's `failures` or `warnings`.")
+        replay = prepare_replay(self._store, *listed, self.manifest["config"]["timeout"])
+        return replay.run(replay.methods[0])
+
+    def plot(self, x: str | None = None, metric: str = "power", **options: Any) -> "Figure":
+        raise NotImplementedError
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"replicates": self.replicates}  # A temporary folder does not outlive this object.
+
+
+def run_study(
+    study: str | None = None,
+    overrides: Sequence[str] = (),
+    out: str | PathLike[str] | None = None,
+    *,
+    config_dir: Folders = None,
+    **keys: Any,
+) -> Study:
+    """Run a simulation study: every method, on every replicate of every scenario.
+
+    Parameters
+    ----------
+    study : str, optional
+        The name of a study's YAML file. The default is the paper's basic scenario.
+    overrides : list of str
+        As on the command line, such as "method.penalty=1,10".
+    out : path, optional
+        A folder for the results, where a later call resumes or extends them. Without one, nothing is kept.
+    config_dir : path or list of paths, optional
+        Folders of your own YAML files.
+    **keys
+        Any config key; a list makes an axis of the grid. `design`, `truth`, `selector`, `method` and `metrics` take
+        names, functions, lists of those, or a dict that labels them.
+
+    Returns
+    -------
+    Study
+        With the tables `summary`, `paired`, `replicates`, `failures` and `warnings`, and the method `plot`.
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> def everything(X, y):
+    ...     return [True] * X.shape[1]
+    >>> study = ss.run_study(method=everything, m=10, m1=[2, 5], replicates=4, n_jobs=1)
+    >>> study.summary[["m1", "power", "fdr"]]
+       m1  power  fdr
+    0   2    1.0  0.8
+    1   5    1.0  0.5
+    """
+    config = load_config(study, overrides, config_dir, keywords=keys)
+    plan = plan_study(config)
+    listed = [overrides] if isinstance(overrides, str) else overrides
+    words = [*[f"study={study}"] * bool(study), *(f"{key}={_as_word(value)}" for key, value in keys.items()), *listed]
+    folder = Path(tempfile.mkdtemp() if out is None else out).absolute()
+    store = Store(folder)
+    if out is None:
+        weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)
+    return Study(execute(config, plan, folder, command=["run", *words]), plan, store)
+
+
+def _as_word(value: Any) -> str:
+    """For the record of the command, in which a function has its name."""
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
+        return ",".join(map(_as_word, value))
+    plain = value is None or isinstance(value, str | int | float | PathLike) or getattr(value, "ndim", 1) == 0
+    return str(value) if plain else getattr(value, "__name__", type(value).__name__)

@@ -1,0 +1,119 @@
+"""Truths: each draws a response from X, and gives the coefficients β behind it.
+
+The built-in ones also give the active variables in the order of their coefficients, as selectors receive them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simstudy.errors import InputError
+
+Drawn = tuple[np.ndarray, np.ndarray, np.ndarray]  # y, β and the active variables
+STRENGTHS: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
+    "uniform": lambda m1, rng: np.ones(m1),
+    "increasing": lambda m1, rng: np.arange(1.0, m1 + 1),
+    "random_sign": lambda m1, rng: rng.choice([-1.0, 1.0], m1),
+}
+PLACEMENTS = ("random", "first")
+
+
+def _heteroscedastic(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Normal, with a standard deviation proportional to exp(z / 2) for one standardized column z."""
+    column = X[:, rng.integers(X.shape[1])]
+    spread = np.exp((column - column.mean()) / (column.std() or 1) / 2)
+    return rng.standard_normal(len(X)) * spread / np.sqrt(np.mean(spread**2))
+
+
+# All have mean 0, and variance 1 on average over the rows.
+ERRORS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
+    "normal": lambda X, rng: rng.standard_normal(len(X)),
+    "heavy_tailed": lambda X, rng: rng.standard_t(3, len(X)) / np.sqrt(3),
+    "skewed": lambda X, rng: rng.standard_exponential(len(X)) - 1,
+    "heteroscedastic": _heteroscedastic,
+}
+
+
+def linear(
+    X: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    m1: int,
+    snr: float | None,
+    strength: str = "uniform",
+    placement: str = "random",
+    errors: str = "normal",
+) -> Drawn:
+    """y = X β + σ ε, where σ² is the sample variance of X β over `snr`, and 1 when there is no signal."""
+    active = _place(X.shape[1], m1, placement, rng)
+    noise = ERRORS[errors](X, rng)
+    beta, signal = _signal(X, active, strength, rng)
+    sigma = np.sqrt(signal.var(ddof=1) / snr) if m1 and snr else 0
+    return signal + (sigma or 1) * noise, beta, active
+
+
+def logistic(
+    X: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    m1: int,
+    snr: float | None,
+    strength: str = "uniform",
+    placement: str = "random",
+    intercept: float = 0.0,
+) -> Drawn:
+    """y is 1 where intercept + X β + ε > 0, with X centred and ε logistic, and otherwise 0.
+
+    `snr` is the sample variance of X β over that of ε, which is π²/3. An intercept of 0 balances the classes.
+    """
+    active = _place(X.shape[1], m1, placement, rng)
+    beta, signal = _signal(X, active, strength, rng)
+    scale = np.sqrt(snr * np.pi**2 / 3) / (signal.std(ddof=1) or 1) if m1 and snr else 0
+    latent = intercept + scale * (signal - signal.mean()) + rng.logistic(size=len(X))
+    return (latent > 0).astype(float), scale * beta, active
+
+
+def poisson(
+    X: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    m1: int,
+    snr: float | None,
+    strength: str = "uniform",
+    placement: str = "random",
+    mean: float = 5.0,
+) -> Drawn:
+    """y is Poisson with means μ proportional to exp(X β), whose average is `mean`.
+
+    `snr` is the sample variance of μ over the average variance of the noise, which is `mean` too.
+    """
+    from scipy.optimize import brentq
+
+    if not mean > 0:
+        raise InputError(f"The Poisson truth needs a positive mean, not mean={mean}.")
+    active = _place(X.shape[1], m1, placement, rng)
+    beta, signal = _signal(X, active, strength, rng)
+
+    def means(scale: float) -> np.ndarray:
+        weights = np.exp(scale * (signal - signal.max()))
+        return mean * weights / weights.mean()
+
+    scale = 1.0
+    if snr and np.ptp(signal) > 0:
+        steepest = 1000 / np.ptp(signal)
+        if (most := means(steepest).var(ddof=1) / mean) <= snr:
+            raise InputError(f"Counts with mean={mean:g} can have an snr of only {most:.3g} here. Raise truth.mean.")
+        scale = brentq(lambda s: means(s).var(ddof=1) / mean - snr, 0, steepest, xtol=1e-14 * steepest)
+    return rng.poisson(means(scale)).astype(float), scale * beta, active
+
+
+def _place(m: int, m1: int, placement: str, rng: np.random.Generator) -> np.ndarray:
+    return rng.choice(m, m1, replace=False) if placement == "random" else np.arange(m1)
+
+
+def _signal(X: np.ndarray, active: np.ndarray, strength: str, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """β and X β, before any scaling."""
+    beta = np.zeros(X.shape[1])
+    if len(active):
+        beta[active] = STRENGTHS[strength](len(active), rng)
+    return beta, X[:, active] @ beta[active]

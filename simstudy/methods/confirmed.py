@@ -1,0 +1,29 @@
+"""The approximate method, whose rejections are leads that must then hold up, alone or in a group."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.inference.confirmation import confirm
+from simstudy.inference.fits import Fits
+from simstudy.methods.problem import Problem
+from simstudy.methods.result import Result
+from simstudy.methods.sign_flips import approximate
+
+
+def confirmed(problem: Problem, fits: Fits, scores: np.ndarray, alpha: float, rng: np.random.Generator) -> Result:
+    first = approximate(fits, scores)
+    data = problem.X, problem.y, problem.covariates
+    groups = confirm(
+        *(*data, problem.splits, problem.flips, fits, scores, first.pvalues, problem.selector()),
+        level=alpha,
+        double_selection=problem.double_selection,
+        rng=rng,
+        known_neighbours=problem.neighbours(fits.variables),
+    )
+    return replace(
+        first,
+        groups=[group.members for group in groups],
+        group_pvalues=[group.pvalue for group in groups],
+        _details=replace(first._details, leads=[group.lead for group in groups]),
+    )

@@ -1,0 +1,27 @@
+"""Sign flips with no splits and no selection, for data with more samples than variables."""
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.inference.maxt import max_t
+from simstudy.inference.scores import low_dimensional_scores
+from simstudy.methods.result import Details, Result
+
+
+def low_dimensional(
+    X: np.ndarray,
+    y: np.ndarray,
+    flips: np.ndarray,
+    covariates: np.ndarray,
+    standardize: bool = True,
+    step_down: bool = True,
+) -> Result:
+    scores = low_dimensional_scores(X, y, flips, standardize=standardize, covariates=covariates)
+    details = Details(scores[0], scores, np.arange(X.shape[1]))
+    return Result(pvalues=max_t(scores, step_down=step_down).pvalues, _details=details)
+
+
+def check_shape(n: int, m: int, n_covariates: int) -> None:
+    if n < m + n_covariates + 2:
+        beside = f" with {n_covariates} covariates" if n_covariates else ""
+        raise InputError(f"the method 'low_dimensional' needs n ≥ m + 2, but n={n} and m={m}{beside}.")

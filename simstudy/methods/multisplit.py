@@ -1,0 +1,12 @@
+"""The classical Multisplit, with its intervals at level 1 - alpha."""
+
+from simstudy.inference.fits import Fits
+from simstudy.inference.multisplit import aggregate_splits
+from simstudy.methods.result import Details, Result
+
+
+def multisplit(fits: Fits, alpha: float, gamma_min: float = 0.05) -> Result:
+    found = aggregate_splits(fits, gamma_min)
+    lower, upper = found.confidence_intervals(1 - alpha).T
+    details = Details(source=found)
+    return Result(pvalues=found.pvalues, estimate=found.coefficients, lower=lower, upper=upper, _details=details)

@@ -1,0 +1,21 @@
+"""The resampling-based Multisplit of Vesely, Goeman and Finos: sign-flip scores over many splits, and maxT."""
+
+import numpy as np
+
+from simstudy.inference.fits import Fits
+from simstudy.inference.maxt import max_t
+from simstudy.inference.scores import selected_scores
+from simstudy.methods.result import Details, Result
+
+
+def approximate(fits: Fits, scores: np.ndarray, step_down: bool = True) -> Result:
+    """`scores` cover only `fits.variables`; the others have a score of 0, and a p-value of 1."""
+    pvalues, effects = np.ones(fits.m), np.zeros(fits.m)
+    if len(fits.variables):
+        pvalues[fits.variables], effects[fits.variables] = max_t(scores, step_down=step_down).pvalues, scores[0]
+    return Result(pvalues=pvalues, _details=Details(effects, scores, fits.variables))
+
+
+def exact(fits: Fits, flips: np.ndarray, step_down: bool = True) -> Result:
+    """The same test, on the exact scores."""
+    return approximate(fits, selected_scores(fits, flips, exact=True), step_down)

@@ -1,0 +1,89 @@
+"""A scenario is one point of the grid. A cell is one method in one scenario."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from simstudy.data.designs import FixedDesign
+from simstudy.study.config import keys
+from simstudy.study.config.plugins import Component
+from simstudy.study.config.streams import digest
+
+# Raise this when a change to simstudy alters results, so that rows from before it are not reused.
+RESULTS_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """`values` has every grid key but the method, and each is also an attribute. One that does not apply is None.
+
+    `matrix` holds a fixed design's data. `metrics` are all that are taken, and `added` those beyond the standard ones.
+    """
+
+    values: dict[str, Any]
+    size_rule: str
+    seed: int
+    matrix: FixedDesign | None = field(repr=False)
+    metrics: list[Component] = field(repr=False)
+    added: list[Component] = field(repr=False)
+
+    def __getattr__(self, key: str) -> Any:
+        if key not in keys.SCENARIO_KEYS:
+            raise AttributeError(key)
+        return self.values[key]
+
+    def labels(self) -> dict[str, Any]:
+        """Its grid keys, as in the summary."""
+        return {key: getattr(self.values[key], "name", self.values[key]) for key in keys.SCENARIO_KEYS}
+
+    @cached_property
+    def data_key(self) -> str:
+        """Names the random streams. Scenarios that differ only in how data is analyzed share the data."""
+        design: Any = [self.design.name, self.design.parameters]
+        if self.matrix:
+            design = "audit" if self.matrix.audited else self.matrix.checksum
+        deciding = [key for key in (*keys.DESIGN_KEYS[1:], *keys.TRUTH_KEYS) if key not in keys.LATER_KEYS]
+        later = {
+            key: [value.name, value.parameters] if isinstance(value, Component) else value
+            for key, value in self._later.items()
+            if key in (*keys.DESIGN_KEYS, *keys.TRUTH_KEYS)
+        }
+        return digest(self.seed, design, [self.values[key] for key in deciding], *[later] * bool(later))
+
+    @cached_property
+    def key(self) -> str:
+        """Names all that decides its results, but for the method."""
+        return self._key(self.alpha)
+
+    @cached_property
+    def problem_key(self) -> str:
+        """Scenarios that differ only in their level share all the work of a replicate."""
+        return self._key(None)
+
+    def cell(self, method: Component) -> str:
+        """Names one method's results in this scenario."""
+        return digest(self.key, method.identity(), *sorted(metric.identity() for metric in self.added))[:16]
+
+    def _key(self, alpha: float | None) -> str:
+        design = (self.matrix.checksum if self.matrix.audited else None) if self.matrix else self.design.identity()
+        labels = {key: value for key, value in self.labels().items() if key not in (*keys.LATER_KEYS, "alpha")}
+        later = {key: v.identity() if isinstance(v, Component) else v for key, v in self._later.items()}
+        content = [self.data_key, design, self.selector.identity(), alpha, labels, *[later] * bool(later)]
+        return digest(RESULTS_VERSION, content)[:16]
+
+    @property
+    def _later(self) -> dict[str, Any]:
+        """The keys that release 0.1.0 lacked, unless they have their default."""
+        values = {key: self.values[key] for key in keys.LATER_KEYS}
+        plain = {
+            k: v.name if isinstance(v, Component) and v.built_in and not v.parameters else v for k, v in values.items()
+        }
+        return {key: value for key, value in values.items() if plain[key] not in (keys.LATER_KEYS[key], None)}
+
+
+Cell = tuple[Scenario, Component]
+
+
+def default_size(size: int | None, m1: int, m: int) -> int:
+    """How many variables a selector takes: `size` if given, and otherwise twice the number active."""
+    return min(size or 2 * m1 or 10, m)

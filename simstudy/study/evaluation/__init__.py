@@ -1,0 +1,1 @@
+"""From results to numbers: metrics, summaries, calibration and regression checks."""

@@ -1,0 +1,1 @@
+"""Computes replicates: one `Replicate` at a time, in supervised processes, on any runner."""

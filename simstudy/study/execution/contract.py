@@ -1,0 +1,72 @@
+"""The contract that every plug-in must keep, as a test that users can run on theirs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.study.config.checks import one_of
+from simstudy.study.config.fingerprint import Fingerprint
+from simstudy.study.config.keys import COMPONENT_KEYS
+from simstudy.study.config.loading import Folders, load_config
+from simstudy.study.config.planning import plan_study
+from simstudy.study.config.scenarios import Cell
+from simstudy.study.execution.replicate import Replicate
+
+# Small, with an odd n, and with few enough variables for a low-dimensional method.
+_SCENARIOS = {"n": 61, "m": 12, "m1": [0, 3], "Q": 4, "B": 40, "size": 4, "method": "approximate"}
+_BY_GROUP: dict[str, dict[str, Any]] = {
+    "design": {"n": None},  # A fixed design may have fewer rows.
+    "truth": {"selector": "lasso"},  # It may have more active variables than the oracle could select.
+    "metric": {"method": "multisplit"},  # It has p-values, estimates and intervals.
+}
+
+
+def check_plugin(group: str, name: Any, config_dir: Folders = None, overrides: Sequence[str] = ()) -> None:
+    """Raise an error unless a plug-in keeps the contract.
+
+    With and without a signal, it must load, run, return what its group should, and give the same result for the
+    same replicate whatever ran before. A design or truth that takes `rng` must differ between replicates.
+
+    Parameters
+    ----------
+    group : {"method", "selector", "design", "truth", "metric"}
+    name : str or callable
+        The name of its YAML file, or the function itself.
+    config_dir, overrides
+        As in `run_study`.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> ss.check_plugin("method", lambda X, y: abs(X.T @ y) > 30)
+    """
+    one_of([*COMPONENT_KEYS, "metric"])("group", group)
+    config = load_config(
+        None, overrides, config_dir, changes=_SCENARIOS | _BY_GROUP.get(group, {}), keywords={group: name}
+    )
+    for scenario, methods in plan_study(config).methods.items():
+        first, other, again = (Fingerprint(_output(group, (scenario, methods[0]), index)).digest for index in (0, 1, 0))
+        what = f"The {group} '{getattr(name, '__name__', name)}'"
+        if first != again:
+            raise InputError(
+                f"{what} gave two results for one replicate. Draw from its `rng` argument, and keep nothing "
+                "between calls."
+            )
+        if group in ("design", "truth") and "rng" in scenario.values[group].wanted and first == other:
+            raise InputError(f"{what} is the same in every replicate. Draw from its `rng` argument.")
+
+
+def _output(group: str, cell: Cell, index: int) -> Any:
+    replicate = Replicate(cell[0], index)
+    row = replicate.measure(*cell)
+    if group == "method":
+        return {name: value for name, value in vars(replicate.result(*cell)[0]).items() if name != "_details"}
+    if group == "metric":
+        return np.array([row[metric.name] for metric in cell[0].metrics])
+    return {"design": replicate.X, "truth": replicate.y, "selector": replicate.problem.splits.selected}[group]

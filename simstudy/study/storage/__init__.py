@@ -1,0 +1,1 @@
+"""Result folders: their manifest, tables and shards of replicates."""

@@ -1,0 +1,62 @@
+"""A run folder's per-replicate rows, as shards in a folder for each scenario."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simstudy.study.config.plugins import Component
+from simstudy.study.config.scenarios import Scenario
+from simstudy.study.storage import shards
+from simstudy.study.storage.folder import write_atomically
+from simstudy.study.storage.older import complete_shard
+
+
+class Store:
+    """Rows made under other settings or code have another `cell`. They stay on disk, and are never read."""
+
+    def __init__(self, run_folder: Path) -> None:
+        self.root = run_folder.absolute() / "replicates"
+
+    def write(self, scenario_key: str, content: bytes) -> None:
+        # A shard that a power cut leaves incomplete fails its checksum, so there is no need to wait for the disk.
+        write_atomically(self.root / scenario_key / f"{shards.checksum(content)}.parquet", content, durable=False)
+
+    def read(
+        self, scenario: Scenario, methods: Sequence[Component], columns: Sequence[str] | None = None
+    ) -> list[pd.DataFrame]:
+        """Each method's rows, indexed by replicate, in order. By default, with all columns but the active p-values."""
+
+        def narrowed(table: pa.Table) -> pa.Table:
+            wanted = (
+                {*table.column_names} - {"active_p", "method"} if columns is None else {"cell", "replicate", *columns}
+            )
+            return table.select([name for name in table.column_names if name in wanted])
+
+        parts = [shards.SCHEMA.empty_table(), *(table for _, table in self._shards(scenario))]
+        rows = pa.concat_tables(map(narrowed, parts), promote_options="default")
+        own = (rows.filter(pc.equal(rows["cell"], scenario.cell(method))).drop_columns("cell") for method in methods)
+        frames = (table.to_pandas(use_threads=False) for table in own)
+        return [frame.drop_duplicates("replicate").set_index("replicate").sort_index() for frame in frames]
+
+    def drop_failures(self, scenario: Scenario) -> None:
+        for path, table in self._shards(scenario):
+            if table["failure"].null_count < len(table):
+                self.write(scenario.key, shards.encode(table.filter(table["failure"].is_null())))
+                path.unlink()
+
+    def _shards(self, scenario: Scenario) -> Iterator[tuple[Path, pa.Table]]:
+        for path in sorted((self.root / scenario.key).glob("[!._]*.parquet")):
+            content = path.read_bytes()
+            if shards.checksum(content) == path.stem:
+                yield path, complete_shard(shards.decode(content))
+            else:
+                # Parquet readers skip names that start with an underscore.
+                path.replace(path.with_name(f"_{path.stem}.damaged"))
+                logging.getLogger("simstudy").warning(
+                    "The shard %s is damaged. It is set aside, and its rows will be computed again.",
+                    path.relative_to(self.root.parent),
+                )
