@@ -12,8 +12,13 @@ from simstudy.inference.posterior_packing import pack
 from simstudy.inference.posterior_sampler import Chain, Model, Sample, estimate_tau_squared, run_chains
 from simstudy.inference.validation import RandomSource, check_count, check_data, check_probability
 
-_SHRINKAGES = (1, 3)  # A group must hold when τ² is divided by each of these.
-_TOLERANCE = 0.5  # the largest disagreement that counts as agreement
+# A group must hold under two priors, each given as a multiple of the estimated τ² and a decay. The second is sceptical.
+# Smaller effects doubt that one variable does the work of two. Fewer effects doubt a group whose only merit is to be
+# large, and so likely to hold one of the many weak variables that correlated columns leave room for.
+_PRIORS = ((1.0, 1.0), (0.5, 0.5))
+# Independent chains agree if they differ by no more than these.
+_MISS_GAP = 0.5  # a share of alpha
+_INCLUSION_GAP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +30,13 @@ class PosteriorResult:
     inclusion: np.ndarray  # for each variable, the posterior probability that it is active
     effects: np.ndarray  # posterior mean coefficients, of standardized y on standardized columns
     tau_squared: float  # the estimated variance of an active coefficient, over that of the noise
-    steps: int  # of each chain
-    disagreement: float  # the largest gap between two chains' misses for a reportable group, as a share of alpha
-    agreed: bool
+    steps: int  # as run, after any doubling
+    disagreement: float  # the largest gap between independent chains, over the gap that is allowed
+
+    @property
+    def agreed(self) -> bool:
+        """Whether independent chains are within alpha/2 on every candidate's miss, and 0.25 on every inclusion."""
+        return self.disagreement <= 1
 
 
 def posterior_groups(
@@ -53,7 +62,7 @@ def posterior_groups(
     alpha : float
         Bounds the posterior probability that some group holds no active variable.
     steps : int
-        The length of each Markov chain, at least 100.
+        The length of the Markov chain that proposes groups, at least 100. Four chains half as long judge them.
     max_steps : int, optional
         While the chains disagree, double their length, up to this.
     rng : int or Generator, optional
@@ -77,27 +86,33 @@ def posterior_groups(
     d = residual_freedom(covariates)
     y, distinct = standardize(y[:, None], covariates, d)[:, 0], distinct_columns(X, covariates, d)
     if d < 2 or not y.any() or not len(distinct.columns):
-        return PosteriorResult([], np.empty(0), np.zeros(X.shape[1]), np.zeros(X.shape[1]), 1.0, 0, 0.0, True)
+        return PosteriorResult([], np.empty(0), np.zeros(X.shape[1]), np.zeros(X.shape[1]), 1.0, 0, 0.0)
 
     model = Model(distinct.columns, y, d)
     tau_squared = estimate_tau_squared(model, rng)
     # One chain proposes groups, and a pair of others at each prior judges them.
-    priors = [tau_squared, *np.repeat(tau_squared / np.array(_SHRINKAGES), 2)]
-    chains = [Chain(model, prior, np.random.default_rng(rng.integers(2**63))) for prior in priors]
+    priors = [_PRIORS[at] for at in (0, 0, 0, 1, 1)]
+    seeds = rng.integers(2**63, size=len(priors))
+    chains = [
+        Chain(model, multiple * tau_squared, np.random.default_rng(seed), decay)
+        for (multiple, decay), seed in zip(priors, seeds, strict=True)
+    ]
     while True:
-        proposer, *judges = samples = run_chains(chains, steps)
+        lengths = [steps] + 4 * [steps // 2]
+        proposer, *judges = samples = run_chains(chains, lengths)
         paths = grow_paths(model, proposer, alpha)
         misses, gap = _judge(paths, judges, alpha)
-        if gap <= _TOLERANCE * alpha or steps == max_steps:
+        inclusions = np.array([sample.inclusion() for sample in samples[:3]])
+        disagreement = max(gap / (_MISS_GAP * alpha), float(np.ptp(inclusions, axis=0).max()) / _INCLUSION_GAP)
+        if disagreement <= 1 or steps == max_steps:
             break
         steps = min(2 * steps, max_steps)
 
     groups, misses = _choose(paths, misses, distinct, alpha)
-    inclusion = distinct.share(np.mean([sample.inclusion() for sample in samples[:3]], axis=0))
-    effects = distinct.share(np.mean([chain.coefficients() for chain in chains[:3]], axis=0)) * distinct.sign
-    return PosteriorResult(
-        groups, misses, inclusion, effects, tau_squared, steps, gap / alpha, gap <= _TOLERANCE * alpha
-    )
+    inclusion = distinct.share(np.average(inclusions, axis=0, weights=lengths[:3]))
+    means = np.average([chain.coefficients() for chain in chains[:3]], axis=0, weights=lengths[:3])
+    effects = distinct.share(means) * distinct.sign
+    return PosteriorResult(groups, misses, inclusion, effects, tau_squared, steps, disagreement)
 
 
 def _judge(paths: Sequence[np.ndarray], judges: Sequence[Sample], alpha: float) -> tuple[np.ndarray, float]:
@@ -105,7 +120,7 @@ def _judge(paths: Sequence[np.ndarray], judges: Sequence[Sample], alpha: float) 
     if not paths:
         return np.empty(0), 0.0
     misses = np.array([np.concatenate([judge.misses(path) for path in paths]) for judge in judges])
-    by_prior = misses.reshape(len(_SHRINKAGES), 2, -1)
+    by_prior = misses.reshape(len(_PRIORS), 2, -1)
     low, high = np.sort(by_prior.max(axis=0), axis=0)
     return by_prior.mean(axis=1).max(axis=0), float((high - low)[low <= alpha].max(initial=0))
 

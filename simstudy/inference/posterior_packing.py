@@ -6,51 +6,78 @@ It is solved by dynamic programming, because `scipy.optimize.milp` can write to 
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import linprog
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+_SHORTLIST = 40
 _MOST_PLANS = 2000
 
 
 def pack(groups: Sequence[np.ndarray], values: np.ndarray, costs: np.ndarray, budget: float) -> list[int]:
     """Positions of the disjoint groups with the largest total value among those that cost at most `budget` in all.
 
-    Groups with one first member form a family, of which a plan takes at most one. Families are added in turn. A plan
-    is dropped when another is as cheap, as valuable, and blocks the same variables of the families to come. That is
-    exact, unless more than `_MOST_PLANS` remain: the most valuable are then kept.
+    The linear relaxation puts a price on each variable and on the budget. A group's regret is its price less its
+    value, and no plan is worth more than the relaxation less its groups' regrets. So a good plan from a shortlist
+    rules out most groups.
     """
     if not len(groups):
         return []
     variables, places = np.unique(np.concatenate(groups), return_inverse=True)
     holds = np.zeros((len(groups), -(-len(variables) // 64) * 64), bool)
     holds[np.repeat(np.arange(len(groups)), [len(group) for group in groups]), places] = True
-    masks = np.packbits(holds, axis=1).view(np.uint64)
-    families = _families(groups, holds)
+    firsts, shares = np.array([group[0] for group in groups]), costs / budget
+    regrets = np.zeros(len(groups))
 
-    blocked, cost, value = np.zeros_like(masks[:1]), np.zeros(1), np.zeros(1)
-    history = []
+    def best_of(some: np.ndarray, allowance: float) -> np.ndarray:
+        return some[_best_plan(holds[some], firsts[some], values[some], shares[some], regrets[some], allowance)]
+
+    if len(groups) <= _SHORTLIST:
+        return best_of(np.arange(len(groups)), np.inf).tolist()
+    needs = csr_array(np.vstack([holds.T, shares]))
+    prices = np.maximum(-linprog(-values, A_ub=needs, b_ub=np.ones(needs.shape[0])).ineqlin.marginals, 0)
+    regrets = prices @ needs - values
+    ceiling = prices.sum() - regrets[regrets < 0].sum()  # The solver's tolerance leaves some just under zero.
+    regrets = np.maximum(regrets, 0)
+    allowance = ceiling - values[best_of(np.argsort(regrets)[:_SHORTLIST], np.inf)].sum() + 1e-9
+    return best_of(np.flatnonzero(regrets <= allowance), allowance).tolist()
+
+
+def _best_plan(
+    holds: np.ndarray, firsts: np.ndarray, values: np.ndarray, shares: np.ndarray, regrets: np.ndarray, allowance: float
+) -> np.ndarray:
+    """Groups with one first member form a family, of which a plan takes at most one. Families are added in turn.
+
+    A plan is dropped when its regret exceeds `allowance`, or when another is as cheap, as valuable, and blocks the
+    same variables of the families to come. That is exact, unless more than `_MOST_PLANS` remain: those of least
+    regret are then kept.
+    """
+    masks, families = np.packbits(holds, axis=1).view(np.uint64), _families(firsts, holds)
+    terms = np.column_stack([values, shares, regrets])
+    blocked, totals, history = np.zeros_like(masks[:1]), np.zeros((1, 3)), []
     for at, family in enumerate(families):
-        fits = ~(blocked[:, None] & masks[family]).any(axis=2) & (cost[:, None] + costs[family] <= budget)
-        plans, choices = np.nonzero(fits)
-        added = family[choices]
+        extended = totals[:, None] + terms[family]
+        free = ~(blocked[:, None] & masks[family]).any(axis=2)
+        plans, choices = np.nonzero(free & (extended[..., 1] <= 1) & (extended[..., 2] <= allowance))
+        parent, taken = np.append(np.arange(len(totals)), plans), np.append(np.full(len(totals), -1), family[choices])
         to_come = np.bitwise_or.reduce(masks[np.concatenate([family[:0], *families[at + 1 :]])])
-        parent, taken = np.append(np.arange(len(cost)), plans), np.append(np.full(len(cost), -1), added)
-        blocked = np.vstack([blocked, blocked[plans] | masks[added]]) & to_come
-        cost, value = np.append(cost, cost[plans] + costs[added]), np.append(value, value[plans] + values[added])
-        kept = _undominated(blocked, cost.round(12), value.round(12))
-        blocked, cost, value = blocked[kept], cost[kept], value[kept]
+        blocked = np.vstack([blocked, blocked[plans] | masks[family[choices]]]) & to_come
+        totals = np.vstack([totals, extended[plans, choices]])
+        value, share, regret = totals.T.round(12)
+        kept = _undominated(blocked, share, value)
+        kept = kept[np.lexsort([-value[kept], regret[kept]])[:_MOST_PLANS]]
+        blocked, totals = blocked[kept], totals[kept]
         history.append((parent[kept], taken[kept]))
 
-    plan, chosen = value.argmax(), []
+    plan, chosen = totals[:, 0].argmax(), []
     for parent, taken in reversed(history):
-        chosen.append(int(taken[plan]))
+        chosen.append(taken[plan])
         plan = parent[plan]
-    return sorted(position for position in chosen if position >= 0)
+    return np.array(sorted(position for position in chosen if position >= 0), np.intp)
 
 
-def _families(groups: Sequence[np.ndarray], holds: np.ndarray) -> list[np.ndarray]:
+def _families(firsts: np.ndarray, holds: np.ndarray) -> list[np.ndarray]:
     """Ordered so that those which overlap are close together, which keeps the plans few."""
-    firsts = np.array([group[0] for group in groups])
     families = [np.flatnonzero(firsts == first) for first in np.unique(firsts)]
     reach = np.array([holds[family].any(axis=0) for family in families], float)
     return [families[at] for at in reverse_cuthill_mckee(csr_array(reach @ reach.T), symmetric_mode=True)]
@@ -61,5 +88,4 @@ def _undominated(blocked: np.ndarray, cost: np.ndarray, value: np.ndarray) -> np
     kind = np.append(0, np.cumsum((blocked[order[1:]] != blocked[order[:-1]]).any(axis=1)))
     # The offset lets one running maximum serve every kind of plan.
     height = value[order] + kind * (value.max() + 1)
-    kept = order[np.append(True, height[1:] > np.maximum.accumulate(height)[:-1])]
-    return kept[np.argsort(-value[kept], kind="stable")[:_MOST_PLANS]]
+    return order[np.append(True, height[1:] > np.maximum.accumulate(height)[:-1])]

@@ -1,7 +1,9 @@
 """The posterior of the active set: its model, the chains that sample it, and the estimate of τ².
 
-Active coefficients are N(0, τ²σ²), and p(σ²) ∝ 1/σ². The number active is uniform up to a limit, and sets of one size
-are equally likely. With K = I + τ²X_γX_γᵀ and d degrees of freedom, the set γ has evidence |K|^(−1/2) (yᵀK⁻¹y)^(−d/2).
+Active coefficients are N(0, τ²σ²), and p(σ²) ∝ 1/σ². Up to a limit, k variables are active with a probability
+proportional to decay^k, and sets of one size are equally likely. With K = I + τ²X_γX_γᵀ and d degrees of freedom, the
+set γ has evidence |K|^(−1/2) (yᵀK⁻¹y)^(−d/2).
+
 The sampler is that of Zanella and Roberts (2019, arXiv:1805.00541).
 """
 
@@ -74,8 +76,8 @@ class Sample:
 class Chain:
     """Starts from the empty set. The first tenth of its steps are left out of every estimate."""
 
-    def __init__(self, model: Model, tau_squared: float, rng: np.random.Generator) -> None:
-        self.model, self.tau_squared, self.steps = model, float(tau_squared), 0
+    def __init__(self, model: Model, tau_squared: float, rng: np.random.Generator, decay: float = 1.0) -> None:
+        self.model, self.tau_squared, self.decay, self.steps = model, float(tau_squared), float(decay), 0
         self._rng, self._gram, self._lock = rng, model.gram_rows(), Lock()
         self._members, self._size = np.empty(model.limit, np.intp), 0
         self._flips: list[np.ndarray] = []
@@ -87,7 +89,7 @@ class Chain:
         with self._lock:
             model, count = self.model, min(self.model.piece, target - self.steps)
             flips, weights = np.empty(count, np.int32), np.empty(count)
-            problem = model.columns, self._gram, model.covariances, model.d, self.tau_squared
+            problem = model.columns, self._gram, model.covariances, model.d, self.tau_squared, self.decay
             self._size = run_chain(
                 *problem, self._members, self._size, self._rng.random(count), flips, weights, self._coefficients
             )
@@ -107,10 +109,16 @@ class Chain:
         return self._coefficients / (sum(weights.sum() for weights in self._weights) or 1)
 
 
-def run_chains(chains: Sequence[Chain], steps: int) -> list[Sample]:
-    """Bring chains of one length up to `steps`."""
-    rounds = -(-(steps - chains[0].steps) // chains[0].model.piece)
-    in_pieces("sampling", lambda chain: chain.advance(steps), list(chains) * rounds)
+def run_chains(chains: Sequence[Chain], steps: int | Sequence[int]) -> list[Sample]:
+    """Bring the chains up to one length, or each to its own."""
+    targets = list(zip(chains, np.broadcast_to(steps, len(chains)).tolist(), strict=True))
+    # Chains take turns, in step with their progress, so that threads seldom wait for the same one.
+    turns = [
+        ((done - chain.steps) / (target - chain.steps), at)
+        for at, (chain, target) in enumerate(targets)
+        for done in range(chain.steps, target, chain.model.piece)
+    ]
+    in_pieces("sampling", lambda turn: Chain.advance(*targets[turn[1]]), sorted(turns))
     return [chain.sample() for chain in chains]
 
 

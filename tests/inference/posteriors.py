@@ -27,14 +27,14 @@ def log_evidence(columns, y, d, tau_squared):
     return -np.linalg.slogdet(K)[1] / 2 - d / 2 * np.log(y @ np.linalg.solve(K, y))
 
 
-def enumerate_posterior(X, y, covariates, tau_squared):
+def enumerate_posterior(X, y, covariates, tau_squared, decay=1.0):
     X, y, d = standardized(X, y, covariates)
     m = X.shape[1]
     sets = np.array([active for active in itertools.product([False, True], repeat=m) if sum(active) <= (d + 1) // 3])
     logs, means = np.empty(len(sets)), np.zeros(sets.shape)
     for at, active in enumerate(sets):
         Z = X[:, active]
-        logs[at] = log_evidence(Z, y, d, tau_squared) - math.log(math.comb(m, Z.shape[1]))
+        logs[at] = log_evidence(Z, y, d, tau_squared) + math.log(decay ** Z.shape[1] / math.comb(m, Z.shape[1]))
         means[at, active] = np.linalg.solve(Z.T @ Z + np.eye(Z.shape[1]) / tau_squared, Z.T @ y)
     weights = np.exp(logs - logs.max())
     weights /= weights.sum()

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from simstudy.data.designs import toeplitz
+from simstudy.data.responses import plant_signal
 from simstudy.errors import InputError
 from simstudy.inference import posterior_sampler
 from simstudy.inference.posterior import posterior_groups
@@ -26,13 +28,13 @@ def test_the_result_matches_enumeration_of_twelve_correlated_variables(adjust):
     X, y, Z = correlated(noise=0.8)
     # The last covariate is redundant, and costs no degree of freedom.
     covariates = np.column_stack([Z + X[:, [3, 9]], Z[:, 0] + X[:, 3]]) if adjust else None
-    result = posterior_groups(X, y, covariates, steps=100_000, rng=0)
-    exact, shrunk = (enumerate_posterior(X, y, covariates, result.tau_squared / by) for by in (1, 3))
+    result = posterior_groups(X, y, covariates, steps=200_000, rng=0)
+    exact, sceptical = (enumerate_posterior(X, y, covariates, result.tau_squared * by, by) for by in (1, 0.5))
     np.testing.assert_allclose(result.inclusion, exact.inclusion, atol=0.01)
     np.testing.assert_allclose(result.effects, exact.effects, atol=0.005)
     assert max(map(len, result.groups)) > 1
     assert result.misses.max() > 0.005
-    expected = [max(exact.miss(group), shrunk.miss(group)) for group in result.groups]
+    expected = [max(exact.miss(group), sceptical.miss(group)) for group in result.groups]
     np.testing.assert_allclose(result.misses, expected, rtol=0.1, atol=1e-4)
 
 
@@ -126,6 +128,27 @@ def test_chains_that_disagree_are_doubled_until_they_agree_or_reach_the_limit():
     assert (short.steps, short.agreed, capped.steps, capped.agreed, long.agreed) == (400, False, 500, False, True)
     assert long.steps in 400 * 2 ** np.arange(1, 10)
     assert long.disagreement < short.disagreement
+
+
+def test_chains_that_are_too_short_disagree_even_when_there_is_no_group_to_judge():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 200))
+    y = X[:, :20].sum(axis=1) + 3 * rng.normal(size=60)
+    results = [posterior_groups(X, y, alpha=1e-9, steps=100, rng=seed) for seed in range(10)]
+    assert any(not result.agreed and not result.groups for result in results)
+
+
+@pytest.mark.slow
+def test_the_error_rate_holds_with_ten_equal_signals_among_highly_correlated_columns():
+    errors, found = [], []
+    for rng in np.random.default_rng(2).spawn(400):
+        X = toeplitz(100, 100, 0.9, rng)
+        y, active = plant_signal(X, rng, m1=10, snr=4)
+        true = [np.isin(group, active).any() for group in posterior_groups(X, y, rng=rng).groups]
+        errors.append(not all(true))
+        found.append(sum(true))
+    assert np.mean(errors) <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 400)
+    assert np.mean(found) > 3
 
 
 @pytest.mark.parametrize("options", [{"alpha": 0}, {"steps": 10}, {"steps": 1e4}, {"max_steps": 9999}])

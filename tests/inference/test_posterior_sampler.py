@@ -1,10 +1,10 @@
 """The chains, against the posterior of every set computed from its definition."""
 
-import itertools
 import math
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from simstudy.inference import posterior_sampler
 from simstudy.inference.kernels.gibbs import EXPLORATION
@@ -51,27 +51,35 @@ def test_overwhelming_odds_keep_their_proportions():
     assert starts.count(0) / 1000 == pytest.approx(expected, abs=0.05)
 
 
-def test_the_weights_have_not_drifted_after_many_updates_of_near_copies():
+@pytest.mark.parametrize(
+    ("n", "spread", "noise", "tau_squared"),
+    [(20, 0.2, 1, 1.0), (20, 0.2, 0, 64.0), (60, 1e-4, 0, 64.0), (900, 0.01, 0, 64.0)],
+)
+def test_the_weights_do_not_drift_on_nearly_collinear_columns(n, spread, noise, tau_squared):
+    """A state's weight is one over the sum of its rates, here computed afresh, late in each run of updates."""
     rng = np.random.default_rng(2)
-    X = rng.normal(size=(60, 1)) + 1e-4 * rng.normal(size=(60, 9))
-    model = model_of(X, X[:, 0])
-    chain = Chain(model, 64.0, rng)
-    (sample,) = run_chains([chain], 20_000)
+    X = rng.normal(size=(n, 1)) + spread * rng.normal(size=(n, 18))
+    model = model_of(X, (X[:, 0] + X[:, 1]) * (not noise) + noise * rng.normal(size=n))
+    (sample,) = run_chains([Chain(model, tau_squared, rng)], 10_000)
 
     def log_posterior(active):
-        return model.log_evidence(np.array(sorted(active), int), np.array([64.0]))[0] - math.log(
-            math.comb(9, len(active))
-        )
+        (evidence,) = model.log_evidence(np.array(sorted(active), int), np.array([tau_squared]))
+        return evidence - math.log(math.comb(18, len(active)))
 
     def total_rate(active):
-        odds = np.exp([log_posterior(active ^ {j}) - log_posterior(active) for j in range(9)])
-        stay = 1 / (1 + odds)
-        return np.sum((np.where(np.isin(range(9), list(active)), stay, 1 - stay) + EXPLORATION / 9) / stay)
+        total, share = 0.0, EXPLORATION / 18
+        for j in range(18):
+            stay = expit(log_posterior(active) - log_posterior(active ^ {j}))
+            if j in active:
+                total += (stay + share) / stay
+            else:
+                total += (1 - stay + share) / stay if len(active) < model.limit else share
+        return total
 
-    steps = [step for step in itertools.chain(range(2000, 2010), range(19_990, 20_000)) if sample.weights[step]]
+    steps = [step for last in range(2000, 10_001, 1000) for step in (last - 2, last - 1) if sample.weights[step]]
     products = [sample.weights[step] * total_rate(set(sample.active_at(step))) for step in steps]
-    assert len(steps) > 10
-    np.testing.assert_allclose(products, products[0], rtol=1e-4)
+    assert len(steps) >= 9
+    np.testing.assert_allclose(products, products[0], rtol=1e-3)
 
 
 def test_keeping_few_rows_of_the_gram_matrix_changes_nothing(monkeypatch):

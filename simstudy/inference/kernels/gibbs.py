@@ -54,64 +54,65 @@ def _fetch(gram: GramRows, columns: np.ndarray, j: int, members: np.ndarray, k: 
 
 
 @kernel
-def _flip_member(
-    inverse: np.ndarray,
-    weights: np.ndarray,
-    rows: np.ndarray,
-    slot: np.ndarray,
-    ridge: float,
-    members: np.ndarray,
-    k: int,
-    j: int,
-) -> int:
-    """Add j to the k members or remove it, and update the inverse of their block. Returns their new number.
+def _add_outer(inverse: np.ndarray, weights: np.ndarray, k: int, factor: float) -> None:
+    """inverse[:k, :k] += factor · weights weightsᵀ, exactly symmetric: any asymmetry would grow at every update."""
+    scaled, sign = inverse[len(inverse) - 1], np.sign(factor)  # The last row is spare.
+    root = np.sqrt(abs(factor))
+    for a in range(k):
+        scaled[a] = root * weights[a]
+    for a in range(k):
+        signed = np.copysign(scaled[a], sign * scaled[a])  # A plain product could be reordered.
+        for b in range(k):
+            inverse[a, b] += signed * scaled[b]
 
-    Leaves the coefficients of j on the other members in `weights`.
+
+@kernel
+def _remove_member(inverse: np.ndarray, weights: np.ndarray, members: np.ndarray, k: int, at: int) -> float:
+    """Replace members[at] by the last of the k, and update the inverse of their block. Returns the pivot.
+
+    Leaves in `weights` the coefficients of the removed variable on the others.
     """
-    at = k
+    last, corner = k - 1, inverse[at, at]
     for a in range(k):
-        if members[a] == j:
-            at = a
-    if at < k:
-        k -= 1
-        corner = inverse[at, at]
-        for a in range(k + 1):
-            weights[a] = -inverse[at, a] / corner
-        members[at], weights[at] = members[k], weights[k]
-        for a in range(k + 1):
-            inverse[at, a] = inverse[k, a]
-        for a in range(k):
-            inverse[a, at] = inverse[a, k]
-        for a in range(k):
-            factor = weights[a] * corner
-            for b in range(k):
-                inverse[a, b] -= factor * weights[b]
-        return k
-    own = slot[j]
+        weights[a] = -inverse[at, a] / corner
+    members[at], weights[at] = members[last], weights[last]
     for a in range(k):
-        inverse[k, a] = rows[own, members[a]]
-    pivot = rows[own, j] + ridge
+        inverse[at, a] = inverse[last, a]
+    for a in range(last):
+        inverse[a, at] = inverse[a, last]
+    _add_outer(inverse, weights, last, -corner)
+    return -corner
+
+
+@kernel
+def _add_member(
+    inverse: np.ndarray, weights: np.ndarray, members: np.ndarray, k: int, j: int, products: np.ndarray, ridge: float
+) -> float:
+    """The reverse of `_remove_member`: j, whose row of XᵀX is `products`, joins the k members."""
+    for a in range(k):
+        inverse[k, a] = products[members[a]]
+    pivot = products[j] + ridge
     for a in range(k):
         weight = 0.0
         for b in range(k):
             weight += inverse[a, b] * inverse[k, b]
         weights[a] = weight
         pivot -= weight * inverse[k, a]
-    corner = 1 / pivot
+    _add_outer(inverse, weights, k, 1 / pivot)
     for a in range(k):
-        factor = weights[a] * corner
-        for b in range(k):
-            inverse[a, b] += factor * weights[b]
-        inverse[a, k] = inverse[k, a] = -factor
-    inverse[k, k], members[k] = corner, j
-    return k + 1
+        inverse[a, k] = inverse[k, a] = -weights[a] / pivot
+    inverse[k, k], members[k] = 1 / pivot, j
+    return pivot
 
 
 @kernel
 def _sweep(
-    swept: _Swept, old: int, rows: np.ndarray, slot: np.ndarray, members: np.ndarray, others: int, j: int
+    swept: _Swept, old: int, rows: np.ndarray, slot: np.ndarray, members: np.ndarray, others: int, j: int, pivot: float
 ) -> None:
-    """From row `old` of s, t and r, fill the other row with j flipped. `others` counts the members besides j."""
+    """From row `old` of s, t and r, fill the other row with j flipped. `others` counts the members besides j.
+
+    The pivot is s_j, but comes from the members' inverse, so that an error in s never feeds back.
+    """
     s, t, r, weights, row, _ = swept
     m, new, own = len(row), 1 - old, slot[j]
     for i in range(m):
@@ -128,7 +129,7 @@ def _sweep(
     for a in range(others):
         row[members[a]] = weights[a]
     # `row` is j's row in the state without j. Going out subtracts what coming in adds.
-    pivot, border = s[old, j], t[old, j]
+    border = t[old, j]
     on_s, on_t = (1 / pivot, border / pivot) if pivot > 0 else (pivot, -border)
     for i in range(m):
         s[new, i] = s[old, i] - on_s * row[i] * row[i]
@@ -158,7 +159,7 @@ def _raise(out: np.ndarray, base: np.ndarray, power: int) -> None:
 
 @kernel
 def _fill_rates(
-    rates: np.ndarray, sums: np.ndarray, at: int, swept: _Swept, d: int, tau_squared: float, k: int, limit: int
+    rates: np.ndarray, sums: np.ndarray, at: int, swept: _Swept, d: int, entry: float, k: int, limit: int
 ) -> float:
     """The rate of each flip beyond its share of `EXPLORATION`, summed by blocks. Returns the state's weight.
 
@@ -168,8 +169,8 @@ def _fill_rates(
     s, t, r, ratio = swept.s, swept.t, swept.r[at], swept.ratio
     m, rate = len(ratio), rates[at]
     share = EXPLORATION / m
-    flip_in = np.float32((1 + share) * (k + 1) / (m - k) / np.sqrt(tau_squared) if k < limit else 0.0)
-    flip_out = np.float32(share * (m - k + 1) / max(k, 1) * np.sqrt(tau_squared))
+    flip_in = np.float32((1 + share) * (k + 1) / (m - k) * entry if k < limit else 0.0)
+    flip_out = np.float32(share * (m - k + 1) / max(k, 1) / entry)
     for i in range(m):
         scaled = r * s[at, i]
         ratio[i] = np.float32(scaled) / np.float32(scaled - t[at, i] * t[at, i])
@@ -229,6 +230,7 @@ def run_chain(
     covariances: np.ndarray,
     d: int,
     tau_squared: float,
+    decay: float,
     members: np.ndarray,
     k: int,
     uniforms: np.ndarray,
@@ -238,13 +240,16 @@ def run_chain(
 ) -> int:
     """One step for each of `uniforms`, from the set members[:k], which is updated. Returns its final size.
 
-    `columns` is Xᵀ and `covariances` Xᵀy; y and each column have a sum of squares of d. No set outgrows `members`.
+    `columns` is Xᵀ and `covariances` Xᵀy; y and each column have a sum of squares of d. The prior probability
+    of k active variables is proportional to decay^k, up to the length of `members`.
+
     Each step records the present state's weight, adds its weighted posterior means to `coefficients`, and then
     records the variable that it flips, or -1 if the set is too full for it.
     """
     m, limit, ridge = len(columns), len(members), 1 / tau_squared
+    entry = decay / np.sqrt(tau_squared)  # the part of a flip in's odds that is the same in every state
     s, t, r = np.empty((2, m)), np.empty((2, m)), np.empty(2)
-    inverse, pivot_weights = np.empty((limit, limit)), np.empty(limit)
+    inverse, pivot_weights = np.empty((limit + 1, limit)), np.empty(limit)
     swept = _Swept(s, t, r, pivot_weights, np.empty(m), np.empty(m, np.float32))
     rows, slot = gram.rows, gram.slot
     sums = np.empty((2, -(-m // _BLOCK)))
@@ -256,22 +261,27 @@ def run_chain(
                 s[at, i], t[at, i] = d + ridge, covariances[i]
             r[at], last = d, -1
             for a in range(k):
-                _flip_member(inverse, pivot_weights, rows, slot, ridge, members, a, members[a])
-                _sweep(swept, at, rows, slot, members, a, members[a])
+                j = members[a]
+                pivot = _add_member(inverse, pivot_weights, members, a, j, rows[slot[j]], ridge)
+                _sweep(swept, at, rows, slot, members, a, j, pivot)
                 at = 1 - at
-            weight[at] = _fill_rates(rates, sums, at, swept, d, tau_squared, k, limit)
+            weight[at] = _fill_rates(rates, sums, at, swept, d, entry, k, limit)
         weights[step] = weight[at]
+        j, place = _draw(rates, sums, at, uniforms[step], EXPLORATION * weight[at], m), k
         for a in range(k):
             coefficients[members[a]] += weight[at] * t[at, members[a]]
-        j = _draw(rates, sums, at, uniforms[step], EXPLORATION * weight[at], m)
-        if k == limit and s[at, j] > 0:
+            place = a if members[a] == j else place
+        if place == limit:
             flips[step] = -1
             continue
         if len(rows) < m:
             _fetch(gram, columns, j, members, k)
-        before, k = k, _flip_member(inverse, pivot_weights, rows, slot, ridge, members, k, j)
+        if place < k:
+            pivot, others, k = _remove_member(inverse, pivot_weights, members, k, place), k - 1, k - 1
+        else:
+            pivot, others, k = _add_member(inverse, pivot_weights, members, k, j, rows[slot[j]], ridge), k, k + 1
         if j != last:
-            _sweep(swept, at, rows, slot, members, min(before, k), j)
-            weight[1 - at] = _fill_rates(rates, sums, 1 - at, swept, d, tau_squared, k, limit)
+            _sweep(swept, at, rows, slot, members, others, j, pivot)
+            weight[1 - at] = _fill_rates(rates, sums, 1 - at, swept, d, entry, k, limit)
         flips[step], last, at = j, j, 1 - at
     return k
