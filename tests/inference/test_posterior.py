@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import cholesky, toeplitz
 
-from simstudy.data.designs import toeplitz
-from simstudy.data.responses import plant_signal
 from simstudy.errors import InputError
 from simstudy.inference import posterior_sampler
 from simstudy.inference.posterior import posterior_groups
@@ -140,10 +139,11 @@ def test_chains_that_are_too_short_disagree_even_when_there_is_no_group_to_judge
 
 @pytest.mark.slow
 def test_the_error_rate_holds_with_ten_equal_signals_among_highly_correlated_columns():
-    errors, found = [], []
+    errors, found, root = [], [], cholesky(toeplitz(0.9 ** np.arange(100)))
     for rng in np.random.default_rng(2).spawn(400):
-        X = toeplitz(100, 100, 0.9, rng)
-        y, active = plant_signal(X, rng, m1=10, snr=4)
+        X, active = rng.normal(size=(100, 100)) @ root, rng.choice(100, 10, replace=False)
+        signal = X[:, active].sum(axis=1)
+        y = signal + rng.normal(0, signal.std(ddof=1) / 2, 100)
         true = [np.isin(group, active).any() for group in posterior_groups(X, y, rng=rng).groups]
         errors.append(not all(true))
         found.append(sum(true))
