@@ -14,8 +14,27 @@ STRENGTHS: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
     "uniform": lambda m1, rng: np.ones(m1),
     "increasing": lambda m1, rng: np.arange(1.0, m1 + 1),
     "random_sign": lambda m1, rng: rng.choice([-1.0, 1.0], m1),
+    "alternating": lambda m1, rng: (-1.0) ** np.arange(m1),
 }
-PLACEMENTS = ("random", "first")
+
+
+def _neighbours(X: np.ndarray, m1: int, rng: np.random.Generator) -> np.ndarray:
+    """Pairs: a random column, and then the one of those left that is most positively correlated with it."""
+    Z = X - X.mean(axis=0)
+    norms = np.maximum(np.linalg.norm(Z, axis=0), np.finfo(float).tiny)
+    active: list[int] = []
+    for _ in range(m1):
+        preference = Z[:, active[-1]] @ Z / norms if len(active) % 2 else rng.random(X.shape[1])
+        preference[active] = -np.inf
+        active.append(int(preference.argmax()))
+    return np.array(active, int)
+
+
+PLACEMENTS: dict[str, Callable[[np.ndarray, int, np.random.Generator], np.ndarray]] = {
+    "random": lambda X, m1, rng: rng.choice(X.shape[1], m1, replace=False),
+    "first": lambda X, m1, rng: np.arange(m1),
+    "neighbours": _neighbours,
+}
 
 
 def _heteroscedastic(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -45,7 +64,7 @@ def linear(
     errors: str = "normal",
 ) -> Drawn:
     """y = X β + σ ε, where σ² is the sample variance of X β over `snr`, and 1 when there is no signal."""
-    active = _place(X.shape[1], m1, placement, rng)
+    active = _place(X, m1, placement, rng)
     noise = ERRORS[errors](X, rng)
     beta, signal = _signal(X, active, strength, rng)
     sigma = np.sqrt(signal.var(ddof=1) / snr) if m1 and snr else 0
@@ -66,7 +85,7 @@ def logistic(
 
     `snr` is the sample variance of X β over that of ε, which is π²/3. An intercept of 0 balances the classes.
     """
-    active = _place(X.shape[1], m1, placement, rng)
+    active = _place(X, m1, placement, rng)
     beta, signal = _signal(X, active, strength, rng)
     scale = np.sqrt(snr * np.pi**2 / 3) / (signal.std(ddof=1) or 1) if m1 and snr else 0
     latent = intercept + scale * (signal - signal.mean()) + rng.logistic(size=len(X))
@@ -91,7 +110,7 @@ def poisson(
 
     if not mean > 0:
         raise InputError(f"The Poisson truth needs a positive mean, not mean={mean}.")
-    active = _place(X.shape[1], m1, placement, rng)
+    active = _place(X, m1, placement, rng)
     beta, signal = _signal(X, active, strength, rng)
 
     def means(scale: float) -> np.ndarray:
@@ -107,8 +126,8 @@ def poisson(
     return rng.poisson(means(scale)).astype(float), scale * beta, active
 
 
-def _place(m: int, m1: int, placement: str, rng: np.random.Generator) -> np.ndarray:
-    return rng.choice(m, m1, replace=False) if placement == "random" else np.arange(m1)
+def _place(X: np.ndarray, m1: int, placement: str, rng: np.random.Generator) -> np.ndarray:
+    return PLACEMENTS[placement](X, m1, rng) if m1 else np.arange(0)
 
 
 def _signal(X: np.ndarray, active: np.ndarray, strength: str, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
