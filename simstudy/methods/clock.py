@@ -1,7 +1,10 @@
-"""A clock that stands still while numba compiles or loads code, so that no method is charged for that."""
+"""Clocks that charge a method neither for compiling our kernels, nor for other programs on its machine."""
 
+import os
+import threading
 import time
 from collections.abc import Callable
+from io import FileIO
 from typing import Any
 
 from numba.core import event
@@ -29,7 +32,32 @@ _COMPILING = _Compiling()
 event.register("numba:compiler_lock", _COMPILING)
 
 
+class _Waiting(threading.local):
+    """Linux counts how long each thread has been ready to run, with no core free. Elsewhere that is taken as 0."""
+
+    def __init__(self) -> None:
+        try:
+            self._statistics: FileIO | None = FileIO("/proc/thread-self/schedstat")
+        except OSError:
+            self._statistics = None
+
+    def seconds(self) -> float:
+        return int(os.pread(self._statistics.fileno(), 80, 0).split()[1]) / 1e9 if self._statistics else 0.0
+
+
+_WAITING = _Waiting()
+
+
+def work_clock() -> float:
+    """As `clock`, and it also stands still while this thread waits for a core. Sleeping and reading files do count."""
+    while True:
+        waited, now = _WAITING.seconds(), clock()
+        if _WAITING.seconds() == waited:  # Otherwise a wait fell between the two readings.
+            return now - waited
+
+
 def clock() -> float:
+    """Seconds, which stand still while numba compiles or loads code."""
     return time.perf_counter() - _COMPILING.seconds
 
 

@@ -14,7 +14,7 @@ from simstudy.inference.scores import draw_flips, selected_scores
 from simstudy.inference.selectors import LassoSelector
 from simstudy.inference.splits import Splits, draw_splits
 from simstudy.inference.validation import RandomSource
-from simstudy.methods.clock import clock
+from simstudy.methods.clock import work_clock
 
 Made = TypeVar("Made")
 Streams = Callable[[str], np.random.Generator]
@@ -47,12 +47,12 @@ class Lazy:
 
     def __call__(self, name: str, make: Callable[..., Made], *arguments: Any) -> Made:
         if name not in self._made:
-            start = clock()
+            start = work_clock()
             try:
                 self._made[name] = make(*arguments)
             except (Exception, SystemExit) as error:
                 self._made[name] = error
-            self.seconds[name] = clock() - start
+            self.seconds[name] = work_clock() - start
         if isinstance(self._made[name], BaseException):
             raise self._made[name]
         return self._made[name]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from simstudy.calling import Offer, Plugin
-from simstudy.methods.clock import clock
+from simstudy.methods.clock import work_clock
 from simstudy.methods.problem import Problem, parts_behind
 from simstudy.methods.result import Result, as_result
 
@@ -35,9 +35,9 @@ def run_method(method: Plugin, problem: Problem, alpha: float) -> tuple[Result, 
         offered = copy.deepcopy({name: offered[name] for name in method.wanted})
     with problem.guard("method"):
         built = method.build(offered.get)
-        start = clock()
+        start = work_clock()
         answer = method.call(built, offered.get)
-        seconds = problem.lazy.seconds["method"] = clock() - start
+        seconds = problem.lazy.seconds["method"] = work_clock() - start
     shared = sum(problem.lazy.seconds[part] for part in parts.values() if part != "splits")
     return as_result(answer, problem.X.shape[1]), seconds + shared
 
