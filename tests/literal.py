@@ -17,10 +17,10 @@ def adjusted_for(j, selected, neighbours):
     return (set(np.flatnonzero(selected)) | set([] if neighbours is None else neighbours[j])) - {j}
 
 
-def scores(X, y, splits, flips, method, covariates=None, neighbours=None):
-    """Algorithms 2 and 3."""
+def scores(X, y, splits, flips, method, covariates=None, neighbours=None, only=None):
+    """Algorithms 2 and 3, for all the selected variables or `only` these."""
     G = np.zeros((len(flips), X.shape[1]))
-    for j in np.flatnonzero(splits.selected.any(axis=0)):
+    for j in only or np.flatnonzero(splits.selected.any(axis=0)):
         makers = [
             residual_maker(X, rows, adjusted_for(j, selected, neighbours), covariates)
             for rows, selected in zip(splits.held_out, splits.selected, strict=True)

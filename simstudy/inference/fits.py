@@ -1,6 +1,7 @@
 """The held-out regressions of all splits, which the scores and the Multisplit share."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +9,20 @@ from numpy.typing import ArrayLike
 from simstudy.errors import InputError
 from simstudy.inference.double_selection import find_neighbours
 from simstudy.inference.kernels.dense import padded_zeros
-from simstudy.inference.kernels.least_squares import Factors, Layout, factorize
+from simstudy.inference.kernels.least_squares import Factors, Layout, factorize, scale_rows
 from simstudy.inference.splits import Splits, check_testable
 from simstudy.inference.validation import check_count, check_data
+from simstudy.inference.work import cut_evenly, in_pieces
+
+
+class Sizes(NamedTuple):
+    """What the time and memory of the tests depend on."""
+
+    n: int
+    h: int  # the most rows that a split holds out
+    k: int  # the most columns in a split's regression
+    d: int  # the neighbours of double selection
+    Q: int
 
 
 @dataclass(frozen=True)
@@ -19,27 +31,21 @@ class Fits:
 
     layout: Layout
     factors: Factors
+    sizes: Sizes
     m: int
     variables: np.ndarray
     position: np.ndarray  # of each selection's variable in `variables`
     x_unit: np.ndarray  # what each of `variables` was divided by
     y_unit: float
 
-    def selections_of(self, columns: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The selections of one variable after another, and how many each has. None stands for all `variables`."""
-        if columns is None:
-            return np.argsort(self.position, kind="stable"), np.bincount(self.position, minlength=len(self.variables))
+    def positions_of(self, columns: ArrayLike) -> np.ndarray:
+        """Where these columns of X are in `variables`."""
         wanted = np.asarray(columns, np.intp)
-        which, selections = np.nonzero(wanted[:, None] == self.variables[self.position])
-        times = np.bincount(which, minlength=len(wanted))
-        if not times.all():
-            raise InputError(f"No split selected column {wanted[times == 0][0]}, so it has no scores.")
-        return np.ascontiguousarray(selections), times
-
-    def nuisance_buffer(self, *leading: int) -> np.ndarray:
-        """Room for the basis of all that one test adjusts for."""
-        _, k, h = self.factors.basis.shape
-        return padded_zeros(*leading, k + self.layout.neighbours.shape[1], h)
+        positions = np.searchsorted(self.variables, wanted)
+        absent = np.searchsorted(self.variables, wanted, side="right") == positions
+        if absent.any():
+            raise InputError(f"No split selected column {wanted[absent][0]}, so it has no scores.")
+        return positions
 
 
 def fit_splits(
@@ -62,10 +68,8 @@ def fit_splits(
 
     Q = len(splits)
     split, column = np.divmod(np.flatnonzero(splits.selected), m)
-    held_out = np.flatnonzero(splits.held_out)
     start = np.searchsorted(split, np.arange(Q + 1))
-    row_start = np.searchsorted(held_out, np.arange(Q + 1) * n)
-    n_held_out, n_selected = np.diff(row_start), np.diff(start)
+    n_held_out, n_selected = splits.held_out.sum(axis=1), start[1:] - start[:-1]
     check_testable(n_held_out, n_selected, n_fixed - 1 + d)
 
     variables = np.flatnonzero(np.bincount(column, minlength=m))
@@ -76,17 +80,18 @@ def fit_splits(
     needed = np.concatenate([variables, np.setdiff1d(neighbours, np.append(variables, -1))]) if d else variables
     data_row = np.full(m + 1, -1)  # The spare last entry maps "no neighbour" to itself.
     data_row[needed] = n_fixed + np.arange(len(needed))
-    data = np.ascontiguousarray(np.vstack([np.ones(n), covariates.T, X.T[needed], y]))
-    unit = np.ldexp(1.0, np.frexp(np.abs(data).max(axis=1))[1])  # Powers of two divide without rounding.
-    data /= unit[:, None]
+    data = np.empty((n_fixed + len(needed) + 1, n))
+    data[0], data[1:n_fixed], data[n_fixed:-1], data[-1] = 1, covariates.T, X.T[needed], y
+    unit = scale_rows(data)
     neighbour_rows = np.full((len(data), d), -1)
     neighbour_rows[data_row[variables]] = data_row[neighbours]
 
-    rows = (held_out % n).astype(np.uintp)  # Unsigned indices spare the kernels a test for negative ones.
-    layout = Layout(data, n_fixed, rows, row_start, data_row[column], start, split, neighbour_rows)
-    k = n_fixed + int(n_selected.max())
+    k, h = n_fixed + int(n_selected.max()), max(int(n_held_out.max()), 1)
+    rows = np.zeros((Q, h), np.uintp)  # Unsigned indices spare the kernels a test for negative ones.
+    rows[np.arange(h) < n_held_out[:, None]] = np.flatnonzero(splits.held_out) % n
+    layout = Layout(data, n_fixed, rows, n_held_out, data_row[column], start, split, neighbour_rows)
     factors = Factors(
-        basis=padded_zeros(Q, k + 1, max(int(n_held_out.max()), 1)),
+        basis=padded_zeros(Q, k + 1, h),
         rank=np.zeros(Q, np.intp),
         y_coordinates=np.zeros((Q, k)),
         y_noise=np.zeros(Q),
@@ -94,5 +99,7 @@ def fit_splits(
         length=np.zeros(len(split)),
         x_noise=np.zeros(len(split)),
     )
-    factorize(layout, factors)
-    return Fits(layout, factors, m, variables, layout.variable - n_fixed, unit[data_row[variables]], unit[-1])
+    pieces = cut_evenly(Q, 3 * h * k**2)
+    in_pieces("fitting", lambda piece: factorize(layout, factors, piece.start, piece.stop), pieces)
+    sizes = Sizes(n, h, k, d, Q)
+    return Fits(layout, factors, sizes, m, variables, layout.variable - n_fixed, unit[data_row[variables]], unit[-1])

@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtr, stdtr, stdtrit
 
 from simstudy.inference.fits import Fits, fit_splits
-from simstudy.inference.kernels.dense import padded_zeros
 from simstudy.inference.kernels.intervals import Evidence, fill_intervals
-from simstudy.inference.kernels.least_squares import estimate
+from simstudy.inference.kernels.residuals import Regressions, estimate
 from simstudy.inference.splits import Splits
 from simstudy.inference.validation import check_probability
+from simstudy.inference.work import cut_evenly, in_pieces, threads
 
 
 @dataclass(frozen=True)
@@ -86,22 +86,50 @@ def multisplit(
     gamma_min: float = 0.05,
     covariates: ArrayLike | None = None,
     double_selection: int = 0,
+    n_jobs: int | None = None,
 ) -> MultisplitResult:
     """Aggregate each split's Bonferroni-adjusted t-tests by their best quantile above `gamma_min`.
 
-    `covariates` and `double_selection` are as in `flip_scores`.
+    Parameters
+    ----------
+    X : array of shape (n, m)
+    y : array of shape (n,)
+    splits : Splits
+        From `draw_splits` or `Splits.from_masks`.
+    gamma_min : float
+        The lowest quantile of the splits' p-values that is tried.
+    covariates, double_selection, n_jobs
+        As in `flip_scores`.
+
+    Returns
+    -------
+    MultisplitResult
+        Adjusted p-values and coefficients, with methods for intervals and the false discovery rate.
+
+    Examples
+    --------
+    >>> import numpy as np, simstudy as ss
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(60, 100))
+    >>> y = 2 * X[:, 7] + rng.normal(size=60)
+    >>> splits = ss.draw_splits(X, y, ss.LassoSelector(5), rng=rng)
+    >>> np.flatnonzero(ss.multisplit(X, y, splits).pvalues <= 0.05)
+    array([7])
     """
-    return aggregate_splits(fit_splits(X, y, splits, covariates, double_selection), gamma_min)
+    with threads(n_jobs):
+        return aggregate_splits(fit_splits(X, y, splits, covariates, double_selection), gamma_min)
 
 
 def aggregate_splits(fits: Fits, gamma_min: float = 0.05) -> MultisplitResult:
     """The Multisplit on splits that are already factorized."""
     gamma_min = check_probability(gamma_min, "gamma_min")
-    layout, Q, nuisance = fits.layout, len(fits.factors.rank), fits.nuisance_buffer()
-    coefficient, error, degrees = estimate(layout, fits.factors, nuisance, padded_zeros(3, nuisance.shape[1]))
-    raw = 2 * stdtr(degrees, -np.abs(coefficient) / error)
+    layout, Q = fits.layout, fits.sizes.Q
+    coefficient, error, degrees = _held_out_estimates(fits)
+    t, n_selected = np.abs(coefficient) / error, np.diff(layout.start)[layout.split]
+    small = np.flatnonzero(2 * ndtr(-t) * n_selected < 1)  # The t distribution, which is slow, has heavier tails.
+    raw = 2 * stdtr(degrees[small], -t[small])
     by_split = np.ones((len(fits.variables), Q))
-    by_split[fits.position, layout.split] = np.minimum(raw * np.diff(layout.start)[layout.split], 1)
+    by_split[fits.position[small], layout.split[small]] = np.minimum(raw * n_selected[small], 1)
     pvalues = np.ones(fits.m)
     promising = by_split.min(axis=1) < 1
     pvalues[fits.variables[promising]] = _best_quantile(by_split[promising], gamma_min)
@@ -111,6 +139,18 @@ def aggregate_splits(fits: Fits, gamma_min: float = 0.05) -> MultisplitResult:
     times = np.bincount(variable, np.isfinite(error), fits.m)
     means = np.bincount(variable, estimates.coefficient, fits.m) / np.maximum(times, 1)
     return MultisplitResult(pvalues, means, estimates, Q, gamma_min)
+
+
+def _held_out_estimates(fits: Fits) -> np.ndarray:
+    """Each selection's coefficient, standard error and degrees of freedom, as 3×selections."""
+    _, h, k, d, _ = fits.sizes
+    out = np.empty((3, len(fits.position)))
+
+    def fill(piece: slice) -> None:
+        estimate(fits.layout, fits.factors, piece.start, piece.stop, Regressions.allocate(1, h, k, d), out)
+
+    in_pieces("testing", fill, cut_evenly(len(fits.position), 8 * k * (1 + d * h)))
+    return out
 
 
 def _first_rank(Q: int, gamma_min: float) -> int:

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError, suggest
+from simstudy.inference.costs import cost_table
 from simstudy.inference.fits import Fits, fit_splits
-from simstudy.inference.kernels.dense import padded_zeros
-from simstudy.inference.kernels.sign_flips import Workspace, score
+from simstudy.inference.scoring import compile_routes, score_variables
 from simstudy.inference.splits import Splits
 from simstudy.inference.validation import RandomSource, check_count, check_data, finite_array
+from simstudy.inference.work import threads
 
 METHODS = ("approximate", "exact")
 
@@ -25,19 +26,53 @@ def flip_scores(
     rng: RandomSource = None,
     covariates: ArrayLike | None = None,
     double_selection: int = 0,
+    n_jobs: int | None = None,
 ) -> np.ndarray:
-    """B×m signed, standardized scores, the observed ones first; zero for a variable never selected.
+    """Sign-flip scores of every variable, combined over the splits that selected it.
 
-    `flips` is a B×n matrix of signs whose first row is all ones, or the number B to draw from `rng`.
-    Every test adjusts for an intercept, the n×c `covariates`, the split's other variables, and the
-    `double_selection` variables that best predict the tested one.
+    Each test adjusts for an intercept, the covariates, and the other variables that the split selected.
+
+    Parameters
+    ----------
+    X : array of shape (n, m)
+    y : array of shape (n,)
+    splits : Splits
+        From `draw_splits` or `Splits.from_masks`.
+    flips : int or array of shape (B, n)
+        The number B of flips to draw, or a matrix of signs whose first row is all ones.
+    method : {"approximate", "exact"}
+    rng : int or numpy.random.Generator, optional
+        Draws the flips.
+    covariates : array of shape (n, c), optional
+    double_selection : int
+        Adjust each test also for this many variables that best predict the tested one.
+    n_jobs : int, optional
+        The number of threads; -1 uses all cores. It does not change the result.
+
+    Returns
+    -------
+    ndarray of shape (B, m)
+        Signed, standardized scores, with the observed ones in the first row. A variable that no split selected has
+        zeros.
+
+    Examples
+    --------
+    >>> import numpy as np, simstudy as ss
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(60, 100))
+    >>> y = 2 * X[:, 7] + rng.normal(size=60)
+    >>> splits = ss.draw_splits(X, y, ss.LassoSelector(5), rng=rng)
+    >>> scores = ss.flip_scores(X, y, splits, flips=200, rng=rng)
+    >>> scores.shape, int(scores[0].argmax())
+    ((200, 100), 7)
     """
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. {suggest(str(method), METHODS)}")
-    fits = fit_splits(X, y, splits, covariates, double_selection)
-    signs = _as_flips(flips, splits.held_out.shape[1], rng)
-    scores = np.zeros((fits.m, len(signs)))
-    scores[fits.variables] = selected_scores(fits, signs, exact=method == "exact").T
+    with threads(n_jobs):
+        fits = fit_splits(X, y, splits, covariates, double_selection)
+        signs = _as_flips(flips, splits.held_out.shape[1], rng)
+        scores = np.zeros((fits.m, len(signs)))
+        scores[fits.variables] = selected_scores(fits, signs, exact=method == "exact").T
     return scores.T
 
 
@@ -49,10 +84,32 @@ def low_dimensional_scores(
     standardize: bool = True,
     rng: RandomSource = None,
     covariates: ArrayLike | None = None,
+    n_jobs: int | None = None,
 ) -> np.ndarray:
-    """B×m scores of each variable given all the others, on all rows; needs n ≥ m + 2.
+    """Sign-flip scores of each variable given all the others, on all rows. It needs n ≥ m + 2.
 
-    Without `standardize` they are the effective scores xᵀR F R y / √n, which carry their column's units.
+    Parameters
+    ----------
+    X : array of shape (n, m)
+    y : array of shape (n,)
+    flips, rng, covariates, n_jobs
+        As in `flip_scores`.
+    standardize : bool
+        If false, give the effective scores xᵀR F R y / √n, which carry their column's units.
+
+    Returns
+    -------
+    ndarray of shape (B, m)
+        Signed scores, with the observed ones in the first row.
+
+    Examples
+    --------
+    >>> import numpy as np, simstudy as ss
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(60, 5))
+    >>> y = 2 * X[:, 3] + rng.normal(size=60)
+    >>> np.flatnonzero(ss.max_t(ss.low_dimensional_scores(X, y, rng=rng)).pvalues <= 0.05)
+    array([3])
     """
     X, y, covariates = check_data(X, y, covariates)
     n, m = X.shape
@@ -61,8 +118,9 @@ def low_dimensional_scores(
             f"The low-dimensional test needs two more samples than columns, but X is {n}×{m}. "
             "Use draw_splits() and flip_scores()."
         )
-    fits = fit_splits(X, y, Splits(np.ones((1, n), bool), np.ones((1, m), bool)), covariates)
-    scores = selected_scores(fits, _as_flips(flips, n, rng), exact=True, standardize=standardize)
+    with threads(n_jobs):
+        fits = fit_splits(X, y, Splits(np.ones((1, n), bool), np.ones((1, m), bool)), covariates)
+        scores = selected_scores(fits, _as_flips(flips, n, rng), exact=True, standardize=standardize)
     return scores if standardize else scores * fits.x_unit / np.sqrt(n)
 
 
@@ -77,29 +135,13 @@ def selected_scores(
     fits: Fits, flips: np.ndarray, *, exact: bool, standardize: bool = True, only: ArrayLike | None = None
 ) -> np.ndarray:
     """The scores of `fits.variables`, or of `only` these columns of X among them: B rows, and a column for each."""
-    B, n = flips.shape
-    by_variable, times_selected = fits.selections_of(only)
-    most = int(times_selected.max(initial=1))
-    nuisance = fits.nuisance_buffer(most)
-    _, k, h = nuisance.shape
-    dense = 2 * most * k * h > n * n
-    shared = dense and not exact and most == len(fits.factors.rank) and not fits.layout.neighbours.size
-    space = Workspace(
-        nuisance=nuisance,
-        residuals=padded_zeros(most, 3, h),
-        weighted=padded_zeros(k, h),
-        projected=padded_zeros(k, B),
-        v=padded_zeros(n, B),
-        scattered=padded_zeros(max(k, most), n),
-        M=padded_zeros(n if dense else 0, n),
-        shared=padded_zeros(n if shared else 0, n),
-        sums=padded_zeros(2, B),
-    )
-    by_row = padded_zeros(n, B)
-    by_row[:, :B] = flips.T
-    start = np.concatenate([[0], np.cumsum(times_selected)])
-    scores = np.empty((len(times_selected), B))
-    score(fits.layout, fits.factors, by_variable, start, by_row, bool(exact), bool(standardize), space, scores)
+    compile_routes()
+    table = cost_table(fits.sizes, len(flips), bool(exact), bool(standardize))
+    if only is None:
+        scores = score_variables(fits, flips, np.arange(len(fits.variables)), bool(exact), table)
+    else:
+        distinct, repeats = np.unique(fits.positions_of(only), return_inverse=True)
+        scores = score_variables(fits, flips, distinct, bool(exact), table)[repeats]
     scores *= fits.y_unit
     return scores.T
 

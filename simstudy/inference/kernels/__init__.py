@@ -41,7 +41,25 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Sums may be reordered so that they vectorize; NaN and infinity keep their meaning. Kernels release the GIL.
     """
-    options: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+    return _compiled(function, {})
+
+
+def bare_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that neither allocates nor returns an array, and so need not count references to arrays.
+
+    Counting them costs more than a short loop does, and makes threads that share an array wait for each other.
+    """
+    return _compiled(function, {"_nrt": False})
+
+
+def inner_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A bare kernel that only other kernels may call. With no entry from Python, it compiles much sooner."""
+    return _compiled(function, {"_nrt": False, "no_cpython_wrapper": True})
+
+
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    options |= {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+    options["no_cfunc_wrapper"] = True
     users_cache = _CONFIG.CACHE_DIR
     _CONFIG.CACHE_DIR = str(cache_folder(function.__module__.rpartition(".")[2]))
     try:

@@ -13,10 +13,16 @@ from simstudy.inference.kernels.lanes import LANES, load, multiply_add, spread, 
 _TILE = 5  # rows of a product held in registers at once
 _BLOCK = 256  # columns of a product that are finished together, so that their inputs stay in the cache
 
+ADD, SET = np.bool_(True), np.bool_(False)  # for `product`, which a literal would compile anew
+
+
+def padded(length: int) -> int:
+    return -(-length // LANES) * LANES
+
 
 def padded_zeros(*shape: int) -> np.ndarray:
     """Zeros with the last axis padded to a multiple of `LANES`, and every row aligned to a cache line."""
-    shape = (*shape[:-1], -(-shape[-1] // LANES) * LANES)
+    shape = (*shape[:-1], padded(shape[-1]))
     size = math.prod(shape)
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8

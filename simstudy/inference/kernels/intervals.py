@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.inference.kernels import kernel
+from simstudy.inference.kernels import inner_kernel, kernel
 
 _GRID = 200  # values tried between the estimates, if none of those is inside
 _HALVINGS = 50
@@ -23,7 +23,7 @@ class Evidence(NamedTuple):
     degrees: np.ndarray  # the row of the table for its degrees of freedom
 
 
-@kernel
+@inner_kernel
 def _insert(split: int, key: float, at: int, order: np.ndarray, keys: np.ndarray) -> None:
     """One step of an insertion sort: keys[:at] descend, and order[:at] holds their splits."""
     while at > 0 and keys[at - 1] < key:
@@ -32,7 +32,7 @@ def _insert(split: int, key: float, at: int, order: np.ndarray, keys: np.ndarray
     order[at], keys[at] = split, key
 
 
-@kernel
+@inner_kernel
 def _inside(b: float, own: Evidence, reach: np.ndarray, order: np.ndarray, distance: np.ndarray) -> bool:
     for i in range(len(order)):
         _insert(order[i], abs(b - own.centre[order[i]]) / own.half_width[order[i]], i, order, distance)
@@ -42,7 +42,7 @@ def _inside(b: float, own: Evidence, reach: np.ndarray, order: np.ndarray, dista
     return inside
 
 
-@kernel
+@inner_kernel
 def _some_value_inside(own: Evidence, reach: np.ndarray, order: np.ndarray, distance: np.ndarray) -> float:
     """The median estimate, or else an estimate, or else a value between them. NaN if none is inside."""
     for i in range(len(order)):

@@ -84,6 +84,18 @@ def spread(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def plus(_: Any, a: Any, b: Any) -> Any:
+    """a + b, lane by lane."""
+    return _lanes(_lanes, _lanes), lambda context, builder, signature, args: builder.fadd(*args)
+
+
+@intrinsic
+def times(_: Any, a: Any, b: Any) -> Any:
+    """a * b, lane by lane."""
+    return _lanes(_lanes, _lanes), lambda context, builder, signature, args: builder.fmul(*args)
+
+
+@intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, lane by lane."""
 
