@@ -7,9 +7,11 @@ import numpy as np
 from simstudy.inference.kernels import lars
 from simstudy.inference.kernels.dense import padded_zeros
 from simstudy.inference.kernels.least_squares import ROUNDING
+from simstudy.inference.work import in_pieces
 
 _BATCH_PATHS = 64
 _BATCH_FLOATS = 8_000_000
+_PIECE_OPERATIONS, _LEAST_PATHS = 1e10, 16
 _PATH_END = 1e-12  # below this share of the first penalty, what is left of y is rounding error
 
 
@@ -61,11 +63,12 @@ class Lasso:
         excluded: np.ndarray | None = None,
         grid: np.ndarray | None = None,
         watched: np.ndarray | None = None,
+        stage: str | None = None,
     ) -> PathEnds:
         """Follow a path on each of the P×n masks `rows`, until `size` columns are active or to its `floor`.
 
         y is n or P×n. Path p never uses column excluded[p], and predicts the rows watched[p] at the
-        falling shares grid[p] of its first penalty.
+        falling shares grid[p] of its first penalty. With a `stage`, it uses threads and reports progress.
         """
         (n, m), n_paths = self._Z.shape, len(rows)
         k = min(m, int(rows.sum(axis=1).max()), size or m)
@@ -81,7 +84,10 @@ class Lasso:
             prediction=np.zeros((*grid.shape, watched.shape[1])),
         )
         batch = int(np.clip(_BATCH_FLOATS // (3 * m + k * (n + k)), 1, _BATCH_PATHS))
-        for first in range(0, n_paths, batch):
+        if stage:  # Pieces should be short, but each step reads all of X, which a few paths would not repay.
+            batch = min(batch, max(int(_PIECE_OPERATIONS / (k * n * m)), _LEAST_PATHS))
+
+        def follow_batch(first: int) -> None:
             part = slice(first, first + batch)
             correlation, scale = self.correlations(y[part], rows[part])
             P = len(scale)
@@ -119,6 +125,12 @@ class Lasso:
             self._run(paths, size if size else k + 1)
             unused = np.arange(k) >= paths.n_active[:, None]
             paths.active[unused], paths.coefficient[unused] = -1, 0
+
+        if stage:
+            in_pieces(stage, follow_batch, range(0, n_paths, batch))
+        else:
+            for first in range(0, n_paths, batch):
+                follow_batch(first)
         return ends
 
     def _run(self, paths: lars.Paths, size: int) -> None:

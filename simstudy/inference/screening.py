@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.inference.kernels import homotopy
+from simstudy.inference.kernels import homotopy, panels
 from simstudy.inference.kernels.dense import padded_zeros
 from simstudy.inference.kernels.halves import Halves, fill, measure, standardized, transpose
 from simstudy.inference.work import in_pieces
@@ -10,9 +10,10 @@ from simstudy.inference.work import in_pieces
 _PIECE_PATHS = 64
 _PIECE_FLOATS = 4_000_000
 _PIECE_OPERATIONS = 1e9  # multiplications outside BLAS, in about half a second
+_FIRST_CONE = 0.4
 _RELIABLE = 0.1  # a column's scale is taken from sums if the half's intercept and covariates leave this share of it
 _MANY_COLUMNS = 100  # from here on, least squares is quicker than a path to its end
-_NO_SCREEN = homotopy.Screen(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), 0, 0.0, 0.0, 0.0)
+_NO_SCREEN = homotopy.Screen(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32), 0, 0.0, 0.0)
 
 
 class Columns:
@@ -23,7 +24,7 @@ class Columns:
         view.flags.writeable = False
         self._columns, self._rounding = transpose(view)
         self._covariates = np.empty((0, len(X))) if covariates is None else np.array(covariates.T, float, order="C")
-        self._single: tuple[np.ndarray, np.ndarray] | None = None
+        self._single: np.ndarray | None = None
 
     def correlations(self, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """P×m partial correlations with y, on each of the P×n masks `rows`."""
@@ -34,7 +35,7 @@ class Columns:
             measure(halves, self._columns, self._rounding, np.ones(out.shape, bool), np.empty_like(out, "f4"), out)
 
         operations = self._columns.size * (2 + len(self._covariates))
-        in_pieces("selecting", correlate, cut(len(rows), operations, 2 * len(self._columns)))
+        in_pieces("selecting", correlate, _cut(len(rows), operations, 2 * len(self._columns)))
         return correlations
 
     def first_active(
@@ -47,11 +48,9 @@ class Columns:
         (m, n), h, k = self._columns.shape, int(rows.sum(axis=1).max()), min(size, len(self._columns))
         excluded = np.empty((len(rows), 0), np.intp) if excluded is None else excluded
         working = _working_size(m, k)
-        if m < 8 * working:
-            working = m
-        elif self._single is None:
-            single = self._columns.astype(np.float32)
-            self._single = single, np.square(single)
+        if working < m and self._single is None:
+            self._single = panels.rows_for(-(-m // panels.WIDTH) * n, panels.WIDTH)
+            panels.pack(self._columns, self._single)
 
         def follow(part: slice) -> np.ndarray:
             halves = self._halves(y[part] if y.ndim == 2 else y, rows[part])
@@ -64,7 +63,7 @@ class Columns:
             return active
 
         operations = k * (h * (working + k) + (n * m // 40 if working < m else 0))
-        return np.vstack(in_pieces("selecting", follow, cut(len(rows), operations, k * (h + k) + 3 * m)))
+        return np.vstack(in_pieces("selecting", follow, _cut(len(rows), operations, k * (h + k) + 3 * m)))
 
     def _halves(self, y: np.ndarray, rows: np.ndarray) -> Halves:
         P, h = len(rows), int(rows.sum(axis=1).max())
@@ -81,9 +80,9 @@ class Columns:
     def _follow(self, halves: Halves, excluded: np.ndarray, working: int, live: np.ndarray, active: np.ndarray) -> None:
         """Fill in the `live` rows of `active`."""
         (m, n), (P, k), h = self._columns.shape, active.shape, halves.rows.shape[1]
-        cone = 0.2 * k ** (1 / 3)  # This and the working size were chosen by timing. They affect no result.
+        products = panels.rows_for(2 * P, m if working < m else 0)
         paths = homotopy.Paths(
-            scale=self._scales(halves) if working < m else np.ones((P, m), np.float32),
+            scale=self._scales(halves, products) if working < m else np.ones((P, m), np.float32),
             penalty=np.ones(P),  # No correlation is larger.
             n_active=np.zeros(P, np.intp),
             active=np.empty_like(active),
@@ -92,7 +91,8 @@ class Columns:
             terms=np.empty((P, 5, k)),
             vectors=padded_zeros(P, 4, h),
             knots_left=np.full(P, m + 50 * k),
-            cone=np.full(P, cone),
+            cone=np.full(P, _FIRST_CONE),
+            stalled=np.zeros(P, bool),
             horizon=np.full(P, 0.2),
         )
         paths.vectors[:, homotopy.E] = halves.response
@@ -102,26 +102,29 @@ class Columns:
         if working == m:
             homotopy.advance(paths, halves, self._columns, self._rounding, queue, _NO_SCREEN)
         else:
-            assert self._single is not None
             error = (n + 8) * 2.0**-24  # the most that single precision can lose in a sum of n products
             scale_error = error * (0.5 + np.sqrt(halves.nuisance.shape[1])) / _RELIABLE
-            queries, products = np.zeros((2 * n_live, n), np.float32), np.empty((2 * n_live, m), np.float32)
-            screen = homotopy.Screen(queries, products, working, cone, error, scale_error)
-            np.matmul(_on_all_rows(halves, halves.response, n)[live], self._single[0].T, out=products[::2])
-            products[1::2] = 0
-            while n_live := homotopy.advance(paths, halves, self._columns, self._rounding, queue[:n_live], screen):
-                np.matmul(queries[: 2 * n_live], self._single[0].T, out=products[: 2 * n_live])
+            queries = np.zeros((2 * n_live, halves.response.shape[1]), np.float32)
+            queries[::2] = halves.response[live]
+            screen = homotopy.Screen(queries, products, working, error, scale_error)
+            while n_live:
+                panels.multiply(self._single, halves.rows, queue[:n_live], queries, products, False)
+                n_live = homotopy.advance(paths, halves, self._columns, self._rounding, queue[:n_live], screen)
         active[live] = np.where(np.arange(k) < paths.n_active[:, None], paths.active, -1)[live]
 
-    def _scales(self, halves: Halves) -> np.ndarray:
+    def _scales(self, halves: Halves, products: np.ndarray) -> np.ndarray:
         """P×m, in single precision: 1 / what is left of each column's norm on each half, or 0."""
-        assert self._single is not None
-        (columns, squared), n = self._single, self._columns.shape[1]
-        left = _on_all_rows(halves, halves.nuisance[:, 0] > 0, n) @ squared.T
-        least = np.float32(_RELIABLE) * left + np.float32(1e-20)
-        for direction in halves.nuisance.swapaxes(0, 1):
-            along = _on_all_rows(halves, direction, n) @ columns.T
-            left -= np.square(along, out=along)
+        (P, c, h), m = halves.nuisance.shape, len(self._columns)
+        every, vectors = np.arange(P), np.empty((2 * P, h), np.float32)
+        vectors[::2], vectors[1::2] = halves.nuisance[:, 0], halves.nuisance[:, 0] > 0
+        panels.multiply(self._single, halves.rows, every, vectors, products, True)
+        least = np.float32(_RELIABLE) * products[1::2, :m] + np.float32(1e-20)
+        left = products[1::2, :m] - np.square(products[::2, :m])
+        for first in range(1, c, 2):
+            vectors[::2], vectors[1::2] = halves.nuisance[:, first], halves.nuisance[:, min(first + 1, c - 1)]
+            panels.multiply(self._single, halves.rows, every, vectors, products, False)
+            for along in range(min(2, c - first)):
+                left -= np.square(products[along::2, :m])
         doubtful = left < least
         scale = np.reciprocal(np.sqrt(np.maximum(left, least, out=left), out=left), out=left)
         if doubtful.any():
@@ -151,18 +154,12 @@ class Columns:
 
 
 def _working_size(m: int, k: int) -> int:
-    return int(max(np.sqrt(m * k) / 6, 16))
+    """How many of m columns a path to k works on at a time. It was chosen by timing, and affects no result."""
+    size = int(np.clip(np.sqrt(m * k) / 4, 16, 256))
+    return size if m >= max(4 * size, 200) else m
 
 
-def _on_all_rows(halves: Halves, values: np.ndarray, n: int) -> np.ndarray:
-    """P×n in single precision: each half's `values` on its rows, and zero elsewhere."""
-    half, place = np.nonzero(np.arange(halves.rows.shape[1]) < halves.n_rows[:, None])
-    spread = np.zeros((len(values), n), np.float32)
-    spread[half, halves.rows[half, place]] = values[half, place]
-    return spread
-
-
-def cut(count: int, operations: float, floats: int) -> list[slice]:
+def _cut(count: int, operations: float, floats: int) -> list[slice]:
     """Even pieces of `count` paths, each of which needs so many operations and floats."""
     most = max(int(min(_PIECE_PATHS, _PIECE_OPERATIONS / operations, _PIECE_FLOATS / floats)), 1)
     n_pieces = -(-count // most)

@@ -10,10 +10,9 @@ import numpy as np
 
 from simstudy.errors import InputError, suggest
 from simstudy.inference.lasso import Lasso, PathEnds, centre_responses
-from simstudy.inference.screening import Columns, cut
+from simstudy.inference.screening import Columns
 from simstudy.inference.stages import step
 from simstudy.inference.validation import check_count
-from simstudy.inference.work import in_pieces
 
 _N_PENALTIES = 100
 
@@ -131,21 +130,16 @@ def lasso_cv(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
     `fold` is Q×n: each row's fold, counted from 0, or -1 for a row that is not used. All Q splits use
     the same number of rows.
     """
-    lasso, y, n_paths = Lasso(X), _unit_scale(y), int(fold.max()) + 3
-    steps = min(X.shape[1], np.count_nonzero(fold[0] >= 0))
-    pieces = cut(len(fold), n_paths * steps * (X.size // 5 + 2 * steps * len(X)), 5 * _N_PENALTIES * len(X))
-    return np.vstack(in_pieces("selecting", lambda part: _cross_validate(lasso, X.shape[1], y, fold[part]), pieces))
-
-
-def _cross_validate(lasso: Lasso, m: int, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    used = fold >= 0
+    lasso, used, y, m = Lasso(X), fold >= 0, _unit_scale(y), X.shape[1]
     (Q, n), n_folds, n_used = fold.shape, fold.max() + 1, np.count_nonzero(used[0])
-    whole = lasso.follow(y, used, grid=_glmnet_grid(used, m))
+    with step("selecting", 0, n_folds + 2):
+        whole = lasso.follow(y, used, grid=_glmnet_grid(used, m), stage="selecting")
 
     left_out = (fold[:, None] == np.arange(n_folds)[:, None]).reshape(-1, n)
     training, fold_size = np.repeat(used, n_folds, axis=0) & ~left_out, left_out.sum(axis=1)
     watched = np.argsort(~left_out, axis=1, kind="stable")[:, : fold_size.max()]
-    folds = lasso.follow(y, training, grid=_glmnet_grid(training, m), watched=watched)
+    with step("selecting", 1, n_folds + 2, length=n_folds):
+        folds = lasso.follow(y, training, grid=_glmnet_grid(training, m), watched=watched, stage="selecting")
     # glmnet's penalty is ours over the square root of the number of rows.
     penalties = np.repeat(whole.grid, n_folds, axis=0) * np.sqrt(1 - fold_size / n_used)[:, None]
 
@@ -166,7 +160,8 @@ def _cross_validate(lasso: Lasso, m: int, y: np.ndarray, fold: np.ndarray) -> np
     chosen = (mean <= (mean + np.sqrt(variance))[splits, best, None]).argmax(axis=1)
     # At the first penalty the first variable is on the point of entering, and rounding must not let it.
     floor = np.where(chosen == 0, np.inf, whole.grid[splits, chosen])
-    ends = lasso.follow(y, used, floor=floor)
+    with step("selecting", n_folds + 1, n_folds + 2):
+        ends = lasso.follow(y, used, floor=floor, stage="selecting")
     return _spread_out(ends.active, np.abs(ends.coefficient), m)
 
 

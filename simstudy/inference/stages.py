@@ -7,8 +7,8 @@ from simstudy.inference.work import _WATCHER, watched
 
 
 @contextmanager
-def step(stage: str, index: int, count: int) -> Iterator[None]:
-    """Report the block as one of `count` equal steps of `stage`, whatever stages run within it."""
+def step(stage: str, index: int, count: int, length: int = 1) -> Iterator[None]:
+    """Report the block as `length` of the `count` equal steps of `stage`, whatever stages run within it."""
     outer, done = _WATCHER.get(), 0.0
     if outer is None:
         yield
@@ -17,7 +17,7 @@ def step(stage: str, index: int, count: int) -> Iterator[None]:
     def inner(_: str, share: float) -> None:
         nonlocal done
         done = max(done, share)
-        outer(stage, (index + done) / count)
+        outer(stage, (index + done * length) / count)
 
     inner(stage, 0.0)
     with watched(inner):

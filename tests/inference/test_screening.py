@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import LassoCVSelector, LassoSelector, draw_splits
-from simstudy.inference import screening
+from simstudy.inference import lasso, screening
 from simstudy.inference.double_selection import find_neighbours
 from simstudy.inference.lasso import Lasso
 from simstudy.inference.screening import Columns
@@ -114,7 +114,15 @@ def test_pieces_and_threads_change_nothing(selector, c, monkeypatch):
     (X, y), shares = regression(40, 400), []
     whole = draw_splits(X[:, 1:], y, selector, 6, rng=0, covariates=X[:, :c])
     monkeypatch.setattr(screening, "_PIECE_PATHS", 1)
+    monkeypatch.setattr(lasso, "_BATCH_PATHS", 2)
     with watched(lambda stage, share: shares.append(share)):
         threaded = draw_splits(X[:, 1:], y, selector, 6, rng=0, covariates=X[:, :c], n_jobs=2)
     assert_array_equal(threaded.selected, whole.selected)
-    assert_allclose(shares, np.linspace(0, 1, 7))
+    assert shares == sorted(shares) and shares[0] == 0 and shares[-1] == 1 and len(set(shares)) > 6
+
+
+@pytest.mark.parametrize("m", [30, 500])
+def test_halves_of_unequal_sizes(m):
+    (X, y), selecting = regression(60, m), np.arange(60) < np.array([[50], [20], [35]])
+    expected = [literal.lasso(X[rows], y[rows], 8, max_iter=40) for rows in selecting]
+    assert_array_equal(np.sort(Columns(X).first_active(y, selecting, 8)), expected)

@@ -9,6 +9,7 @@ import numpy as np
 
 from simstudy.inference.kernels import kernel
 from simstudy.inference.kernels.dense import add_row, dot, set_row
+from simstudy.inference.kernels.lanes import LANES, load, multiply_add, spread, total
 from simstudy.inference.kernels.least_squares import COLLINEAR, ROUNDING
 
 _TILE = 16  # columns that are transposed together
@@ -61,14 +62,14 @@ def standardize(
     out: np.ndarray, i: int, columns: np.ndarray, j: int, rounding: float, rows: np.ndarray, nuisance: np.ndarray
 ) -> float:
     """Put the standardized columns[j, rows] in out[i]. Returns what it was multiplied by, 0 if nothing is left."""
-    total = raw = 0.0
+    summed = raw = 0.0
     for t in range(len(rows)):
         value = out[i, t] = columns[j, rows[t]]
-        total += value
+        summed += value
         raw += value**2
     for t in range(len(rows), out.shape[1]):
         out[i, t] = 0.0
-    along = total * nuisance[0, 0]
+    along = summed * nuisance[0, 0]
     add_row(out, i, -along, nuisance, np.intp(0))
     left, least = raw - along**2, len(rows) * rounding**2
     if len(nuisance) > 1 or left < 0.1 * raw:
@@ -82,6 +83,60 @@ def standardize(
     scale = 1 / np.sqrt(left) if left > least else 0.0
     set_row(out, i, scale, out, i)
     return scale
+
+
+@kernel
+def products(out: np.ndarray, A: np.ndarray, count: int, B: np.ndarray, k: int) -> None:
+    """out[:count] = A[:count] @ B[k], in fours; both need room for the last four."""
+    for i in range(0, count, 4):
+        s0 = s1 = s2 = s3 = spread(0.0)
+        for at in range(0, A.shape[1], LANES):
+            b = load(B, k, at)
+            s0, s1 = multiply_add(load(A, i, at), b, s0), multiply_add(load(A, i + 1, at), b, s1)
+            s2, s3 = multiply_add(load(A, i + 2, at), b, s2), multiply_add(load(A, i + 3, at), b, s3)
+        out[np.uintp(i)], out[np.uintp(i + 1)] = total(s0), total(s1)
+        out[np.uintp(i + 2)], out[np.uintp(i + 3)] = total(s2), total(s3)
+
+
+@kernel
+def gather(
+    out: np.ndarray,
+    scale: np.ndarray,
+    columns: np.ndarray,
+    members: np.ndarray,
+    count: int,
+    rounding: np.ndarray,
+    rows: np.ndarray,
+    nuisance: np.ndarray,
+    along: np.ndarray,
+    left: np.ndarray,
+) -> None:
+    """Fill out[i] so that scale[i] * out[i] is the standardized column members[i], plus some of the nuisance.
+
+    This is quicker than `standardize`, since ‖z - UUᵀz‖² = ‖z‖² - ‖Uᵀz‖² changes no entry. Columns go in fours,
+    as in `products`; `along` and `left` are scratch.
+    """
+    for first in range(0, count, 4):
+        i0, i1, i2, i3 = np.uintp(first), np.uintp(first + 1), np.uintp(first + 2), np.uintp(first + 3)
+        j0, j1 = np.uintp(members[first]), np.uintp(members[min(first + 1, count - 1)])
+        j2, j3 = np.uintp(members[min(first + 2, count - 1)]), np.uintp(members[min(first + 3, count - 1)])
+        for t in range(len(rows)):
+            row = rows[t]
+            z0, z1, z2, z3 = columns[j0, row], columns[j1, row], columns[j2, row], columns[j3, row]
+            out[i0, t], out[i1, t], out[i2, t], out[i3, t] = z0, z1, z2, z3
+    for i in range(count):
+        left[i] = scale[i] = dot(out, i, out, i)
+    for c in range(len(nuisance)):
+        products(along, out, count, nuisance, c)
+        for i in range(count):
+            left[i] -= along[i] ** 2
+    for i in range(count):
+        j = np.uintp(members[i])
+        if left[i] > 0.1 * scale[i] + 2 * len(rows) * rounding[j] ** 2:
+            scale[i] = 1 / np.sqrt(left[i])
+        else:
+            standardize(out, i, columns, members[i], rounding[j], rows, nuisance)
+            scale[i] = 1.0
 
 
 @kernel

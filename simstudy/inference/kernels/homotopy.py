@@ -17,12 +17,13 @@ import numpy as np
 
 from simstudy.inference.kernels import kernel
 from simstudy.inference.kernels.dense import add_row, dot, set_row
-from simstudy.inference.kernels.halves import Halves, standardize
-from simstudy.inference.kernels.lanes import LANES, load, multiply_add, spread, store, total
+from simstudy.inference.kernels.halves import Halves, gather, products, standardize
+from simstudy.inference.kernels.lanes import LANES, load, multiply_add, spread, store
 from simstudy.inference.kernels.lars import PIVOT, TIE
 
 E, D, E_SCREENED, D_SCREENED = np.arange(4)  # rows of `vectors`
 SIGN, ALONG_Y, ALONG_D, COEFFICIENT, VELOCITY = np.arange(5)  # rows of `terms`: s, Qy, L⁻¹s, β and its rate of change
+_ADAPT = 1.25
 
 
 class Paths(NamedTuple):
@@ -38,16 +39,16 @@ class Paths(NamedTuple):
     vectors: np.ndarray  # P×4×h: e and d, now and when last screened
     knots_left: np.ndarray  # P: rounding could make a degenerate path cycle
     cone: np.ndarray  # P: κ
+    stalled: np.ndarray  # P: the last working set gave no knot. Such a stretch is crossed soonest with κ = 0
     horizon: np.ndarray  # P: the share of λ₀ for which the working set holds
 
 
 class Screen(NamedTuple):
     """How the live paths, in their order, get their working sets. Without rows, all columns are in them."""
 
-    queries: np.ndarray  # 2P×n float32: r / λ₀ and d of each path, zero off its rows
+    queries: np.ndarray  # 2P×h float32: r / λ₀ and d of each path
     products: np.ndarray  # 2P×m float32: those times the columns, made by the caller
     size: int  # the working set that is aimed at
-    cone: float  # the usual κ
     error: float  # of a product of unit vectors
     scale_error: float  # relative
 
@@ -68,7 +69,7 @@ def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -
     r_norm = np.sqrt(dot(vectors, E, vectors, E) / paths.penalty[p] ** 2 + d_norm**2)
     r_error, d_error = np.float32(screen.error * r_norm), np.float32(screen.error * d_norm)
     edge, zero, tiny = np.float32(1 - screen.scale_error), np.float32(0), np.float32(1e-20)
-    if paths.n_active[p] == 0 and paths.cone[p] > 0:  # Start just above the first knot.
+    if paths.n_active[p] == 0 and not paths.stalled[p]:  # Start just above the first knot.
         for j in range(len(scale)):
             urgency[j] = abs(scale[j]) * (abs(r[j]) + r_error)
         bits, top = urgency.view(np.int32), np.int32(0)
@@ -79,7 +80,7 @@ def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -
         r_error /= start
         for j in range(len(scale)):
             r[j] /= start
-    widened = np.float32(edge + paths.cone[p])
+    widened = np.float32(edge + (0.0 if paths.stalled[p] else paths.cone[p]))
     for j in range(len(scale)):
         c, a = r[j] * scale[j], d[j] * scale[j]
         gap, rate = edge - r_error * scale[j], widened + d_error * scale[j]
@@ -104,19 +105,6 @@ def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -
         threshold = 1.5 * low if high == np.inf else max(np.sqrt(low * high), high / 1.5)
     paths.horizon[p] = 1 / low
     return low
-
-
-@kernel
-def _products(out: np.ndarray, A: np.ndarray, count: int, B: np.ndarray, k: int) -> None:
-    """out[:count] = A[:count] @ B[k], in fours; both need room for the last four."""
-    for i in range(0, count, 4):
-        s0 = s1 = s2 = s3 = spread(0.0)
-        for at in range(0, A.shape[1], LANES):
-            b = load(B, k, at)
-            s0, s1 = multiply_add(load(A, i, at), b, s0), multiply_add(load(A, i + 1, at), b, s1)
-            s2, s3 = multiply_add(load(A, i + 2, at), b, s2), multiply_add(load(A, i + 3, at), b, s3)
-        out[np.uintp(i)], out[np.uintp(i + 1)] = total(s0), total(s1)
-        out[np.uintp(i + 2)], out[np.uintp(i + 3)] = total(s2), total(s3)
 
 
 @kernel
@@ -241,24 +229,30 @@ def _follow(
     rows, nuisance, noise = halves.rows[p, : halves.n_rows[p]], halves.nuisance[p], halves.noise[p]
     L, basis, terms, vectors = paths.triangle[p], paths.basis[p], paths.terms[p], paths.vectors[p]
     scale, active, k, penalty = paths.scale[p], paths.active[p], paths.n_active[p], paths.penalty[p]
-    scratch = np.empty((4, len(working)))
-    with_e, with_d, with_q, knots = scratch[0], scratch[1], scratch[2], scratch[3]
+    scratch = np.zeros((5, count + len(active) + 4))
+    with_e, with_d, with_q, knots, factor = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    # e, d and q are orthogonal to the intercept and covariates, so the working set needs only its scales.
+    gather(working, factor, columns, members, count, rounding, rows, nuisance, with_q, knots)
+    products(with_e, working, count, vectors, E)
+    products(with_d, working, count if k else 0, vectors, D)
     for i in range(count):
-        standardize(working, i, columns, members[i], rounding[members[i]], rows, nuisance)
-    _products(with_e, working, count, vectors, E)
-    _products(with_d, working, count if k else 0, vectors, D)
-    with_d[: 0 if k else count] = 0.0
+        with_e[i] *= factor[i]
+        with_d[i] *= factor[i]
     set_row(vectors, E_SCREENED, 1.0, vectors, E)
     set_row(vectors, D_SCREENED, 1.0, vectors, D)
 
     start, reach, knots_before, ended = penalty, penalty * paths.horizon[p], paths.knots_left[p], True
+    cone = 0.0 if paths.stalled[p] else paths.cone[p]
     while paths.knots_left[p] > 0:
         entering, knot = _next_to_enter(with_e, with_d, members, count, noise, knots)
         leaving, knot = _next_to_leave(terms, k, penalty, min(knot, penalty), noise)
         # Once y is fitted exactly, no column can enter, in the working set or out of it.
         bounded = screened and dot(vectors, E, vectors, E) > noise**2
-        if bounded and (start - knot > reach or _strayed(vectors, knot) > paths.cone[p] * (start - knot)):
-            if paths.knots_left[p] == knots_before:
+        if bounded and (start - knot > reach or _strayed(vectors, knot) > cone * (start - knot)):
+            if paths.n_active[p] and cone > 0:  # Aim for leaving the cone and reaching the horizon together.
+                paths.cone[p] *= 1 / _ADAPT if start - knot > reach else _ADAPT
+            paths.stalled[p] = paths.knots_left[p] == knots_before
+            if paths.stalled[p]:
                 _move(terms, k, reach)
                 penalty -= reach
             ended = False
@@ -273,14 +267,17 @@ def _follow(
             j, k, turn = active[leaving], k - 1, -1.0
             _drop(L, basis, terms, active, k, leaving)
             standardize(working, count, columns, j, rounding[j], rows, nuisance)
-            members[count], scale[j] = j, -scale[j]
+            members[count], factor[count], scale[j] = j, 1.0, -scale[j]
             with_e[count], with_d[count] = dot(working, count, vectors, E), dot(working, count, vectors, D)
             count, q = count + 1, k
         else:
             j, sign, count = members[entering], np.copysign(1.0, with_e[entering]), count - 1
-            set_row(basis, k, 1.0, working, entering)
+            set_row(basis, k, factor[entering], working, entering)
+            for c in range(len(nuisance)):
+                add_row(basis, k, -dot(nuisance, c, basis, k), nuisance, c)
             set_row(working, entering, 1.0, working, count)
-            members[entering], with_e[entering], with_d[entering] = members[count], with_e[count], with_d[count]
+            members[entering], factor[entering] = members[count], factor[count]
+            with_e[entering], with_d[entering] = with_e[count], with_d[count]
             if not _add(L, basis, terms, vectors, k, sign):
                 scale[j] = 0.0
                 continue
@@ -291,10 +288,10 @@ def _follow(
         along_y, along_d = turn * terms[ALONG_Y, q], turn * terms[ALONG_D, q]
         add_row(vectors, E, -along_y, basis, q)
         add_row(vectors, D, along_d, basis, q)
-        _products(with_q, working, count, basis, q)
+        products(with_q, working, count, basis, q)
         for i in range(count):
-            with_e[i] -= along_y * with_q[i]
-            with_d[i] += along_d * with_q[i]
+            with_e[i] -= along_y * (with_q[i] * factor[i])
+            with_d[i] += along_d * (with_q[i] * factor[i])
         _aim(L, terms, k)
     paths.n_active[p], paths.penalty[p] = k, penalty
     return ended
@@ -321,16 +318,14 @@ def advance(
                 count += 1
         if len(working) < min(count + k, m) + 4:
             working = np.zeros((min(2 * count + k, m) + 4, h))
-        knots_before = paths.knots_left[p]
+        elif halves.n_rows[p] < halves.rows.shape[1]:  # A larger half may have been here before.
+            working[:, halves.n_rows[p] :] = 0.0
         if _follow(paths, halves, p, columns, rounding, members, count, working, screened):
             continue
-        vectors, rows = paths.vectors[p], halves.rows[p]
-        # A long stretch without a knot is crossed soonest with no cone at all.
-        paths.cone[p] = screen.cone if paths.knots_left[p] < knots_before else 0.0
-        screen.queries[2 * remaining : 2 * remaining + 2] = 0.0
-        for t in range(halves.n_rows[p]):
-            screen.queries[2 * remaining, rows[t]] = vectors[E, t] / paths.penalty[p] + vectors[D, t]
-            screen.queries[2 * remaining + 1, rows[t]] = vectors[D, t]
+        vectors = paths.vectors[p]
+        for t in range(h):
+            screen.queries[2 * remaining, t] = vectors[E, t] / paths.penalty[p] + vectors[D, t]
+            screen.queries[2 * remaining + 1, t] = vectors[D, t]
         live[remaining] = p
         remaining += 1
     return remaining
