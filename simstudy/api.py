@@ -1,9 +1,10 @@
 """Studies from Python."""
 
+import math
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,7 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.methods.result import Result
+from simstudy.report import notebook
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
 from simstudy.study.evaluation.summary import replicates_table
@@ -65,8 +67,58 @@ class Study:
         replay = prepare_replay(self._store, *listed, self.manifest["config"]["timeout"])
         return replay.run(replay.methods[0])
 
-    def plot(self, x: str | None = None, metric: str = "power", **options: Any) -> "Figure":
-        raise NotImplementedError
+    def plot(
+        self,
+        x: str | None = None,
+        metric: str = "power",
+        *,
+        colour: str | None = None,
+        rows: str | None = None,
+        columns: str | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> "Figure":
+        """Draw one metric for every row of the summary, with bars of two standard errors.
+
+        A key is a grid key, such as "rho" or "alpha", or a swept parameter, such as "method.penalty". Keys that vary
+        and are given no place get one: the longest numeric key is `x`, methods are colours, and the rest are panels.
+
+        Parameters
+        ----------
+        x : str, optional
+            The key on the horizontal axis.
+        metric : str
+            Any metric or extra of the summary.
+        colour, rows, columns : str, optional
+            The keys that make lines, rows of panels and columns of panels.
+        where : dict, optional
+            Keeps the rows in which each key has the given value, or one of a list of values.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and its `savefig` writes a file.
+
+        Examples
+        --------
+        >>> import simstudy as ss
+        >>> def marginal(X, y):
+        ...     return abs(X.T @ y) > 3 * (y @ y) ** 0.5
+        >>> study = ss.run_study(method=marginal, m=10, m1=[2, 5], rho=[0, 0.5], replicates=4, runner="inline")
+        >>> figure = study.plot(x="rho", metric="fwer", columns="m1")
+        >>> [panel.get_title() for panel in figure.axes]
+        ['active = 2', 'active = 5']
+        """
+        from simstudy.report import figures, grid, notes  # Importing matplotlib takes a while.
+
+        summary = grid.with_size_rule(notes.annotated(self.summary, self.manifest))
+        places = {"x": x, "colour": colour, "rows": rows, "columns": columns}
+        return figures.plot(summary, metric, places, {} if where is None else where)
+
+    def __repr__(self) -> str:
+        return notebook.as_text(notebook.view_of(self.summary, self.manifest))
+
+    def _repr_html_(self) -> str:
+        return notebook.as_html(notebook.view_of(self.summary, self.manifest, width=math.inf))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"replicates": self.replicates}  # A temporary folder does not outlive this object.

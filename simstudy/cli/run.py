@@ -22,7 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
-    from simstudy.report.terminal import shared_settings, summary_table
+    from simstudy.report.notebook import view_of
+    from simstudy.report.terminal import plain_table
     from simstudy.study.config.hydra_io import to_yaml
     from simstudy.study.config.loading import load_config
     from simstudy.study.config.planning import plan_study
@@ -33,9 +34,11 @@ def run(args: Namespace) -> int:
         return 0
     out = args.out or Path("runs", config.name)
     result = run_and_report(config, plan_study(config), out, ["run", *args.overrides])
-    say(shared_settings(result.summary))
-    show(summary_table(result.summary))
-    say(f"Monte Carlo standard errors are in brackets. See {out / 'summary.csv'} and {out / 'report.html'}.")
+    view = view_of(result.summary, result.manifest)
+    say(view.shared)
+    for table in view.tables:
+        show(plain_table(table))
+    say(*view.remarks, f"See {out / 'summary.csv'} and {out / 'report.html'}.")
     return 1 if len(result.failures) else 0
 
 

@@ -7,15 +7,25 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import matplotlib.figure
 import matplotlib.style
-from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.transforms import ScaledTranslation
+
+from simstudy.report.grid import PUBLISHED
 
 WIDTH = 6.5  # inches: a journal's text width
-# Okabe and Ito's colours. Markers repeat the distinction for print in grey.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
-_USUAL = ("approximate", "exact", "multisplit")
+# Okabe and Ito's colours, and then some of Paul Tol's. Markers repeat the distinction for print in grey.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288"),
+    *("#999933", "#888888", "#000000", "#882255", "#44AA99", "#EE3377"),
+)
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", "h", "*", ">", "d")
+_BUILT_IN = (
+    *("approximate", "exact", "multisplit", "confirmed", "posterior"),
+    *("desparsified", "ridge_projection", "stability", "low_dimensional"),
+)
+ALARM = "#B2182B"  # for what went wrong
 REFERENCE_LINE: dict[str, Any] = {"color": "0.25", "linestyle": ":", "linewidth": 0.9, "zorder": 1}
 # For names in scripts that matplotlib's own font lacks, where one of these is installed.
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei")
@@ -40,6 +50,15 @@ _RC = {
 }
 
 
+class Figure(matplotlib.figure.Figure):
+    """Shows itself in a notebook, whether or not pyplot has been set up."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=200)
+        return buffer.getvalue(), {"width": round(100 * self.get_figwidth())}
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in fontManager.get_font_names())]
@@ -49,13 +68,18 @@ def styled() -> Iterator[None]:
 
 
 def looks(values: Sequence[Any]) -> list[dict[str, Any]]:
-    """A colour and a marker for each value. The three main methods have the same ones in every figure."""
-    spare = (i for i in range(len(values) + 3) if i >= 3 or _USUAL[i] not in map(str, values))
-    slots = [_USUAL.index(str(value)) if str(value) in _USUAL else next(spare) for value in values]
+    """A colour and a marker for each value. A built-in method has the same ones in every figure."""
+    names = [str(value) for value in values]
+    names = [name if name.removesuffix(PUBLISHED) in names else name.removesuffix(PUBLISHED) for name in names]
+    taken = {_BUILT_IN.index(name) for name in names if name in _BUILT_IN}
+    # Beside built-in methods, others first get the looks that belong to none.
+    order = [*range(len(_BUILT_IN), len(COLOURS))] * bool(taken) + [*range(len(values) + len(COLOURS))]
+    spare = (slot for slot in dict.fromkeys(order) if slot not in taken)
+    slots = [_BUILT_IN.index(name) if name in _BUILT_IN else next(spare) for name in names]
     return [{"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]} for i in slots]
 
 
-def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+def add_legend(figure: matplotlib.figure.Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Above the panels, in as many columns as fit."""
     for columns in range(min(len(labels), 6), 0, -1):
         spacing = {"columnspacing": 1.4, "handletextpad": 0.5}
@@ -68,6 +92,20 @@ def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) ->
     figure.set_figheight(figure.get_figheight() + 0.18 * ((len(labels) - 1) // columns))
 
 
+def add_caption(figure: matplotlib.figure.Figure, text: str) -> None:
+    """In small print at the foot. This settles the layout, so that the style need not outlast the drawing."""
+    lines = textwrap.wrap(text, int(17 * figure.get_figwidth()))
+    inches = 0.12 * len(lines) + 0.06
+    figure.set_figheight(figure.get_figheight() + inches)
+    share = inches / figure.get_figheight()
+    if label := next((each for each in figure.texts if each.get_text() == figure.get_supxlabel()), None):
+        # The layout keeps room for the label only while it is at its usual height, so move it by its transform.
+        label.set_transform(label.get_transform() + ScaledTranslation(0, inches, figure.dpi_scale_trans))
+    figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
+    figure.text(0.015, 0.05 / figure.get_figheight(), "\n".join(lines), size=7, color="0.3", va="bottom")
+    figure.draw_without_rendering()
+
+
 def shortened(text: str, width: int) -> str:
     text = " ".join(text.split())
     return text if len(text) <= width else f"{text[: width // 2]}…{text[2 - width // 2 :]}"
@@ -77,7 +115,7 @@ def wrapped(text: str, width: int) -> str:
     return textwrap.fill(shortened(text, 3 * width), width)
 
 
-def render(figure: Figure) -> dict[str, bytes]:
+def render(figure: matplotlib.figure.Figure) -> dict[str, bytes]:
     """The file contents by suffix. They hold no date, so that the same figure gives the same bytes."""
     files = {}
     for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):

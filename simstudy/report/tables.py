@@ -6,7 +6,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from simstudy.report import grid, labels
+from simstudy.report import grid, labels, metrics, notes
 from simstudy.study.config.outputs import TableSpec
 
 _LATEX = {
@@ -20,6 +20,7 @@ _LATEX = {
     "|": r"\textbar{}",
     "ρ": r"$\rho$",
     "α": r"$\alpha$",
+    grid.PUBLISHED: r"\dag{}",
 }
 
 
@@ -38,40 +39,38 @@ class TextTable:
         return pd.DataFrame(self.body, columns=names)
 
 
-def build_table(summary: pd.DataFrame, spec: TableSpec) -> TextTable | None:
+def build_table(summary: pd.DataFrame, spec: TableSpec) -> TextTable:
     """Keys that vary but have no place in `spec` become rows, unless it aggregates over them."""
-    rows = grid.matching(summary, spec.where)
-    if rows.empty:
-        return None
+    rows = grid.with_variants_joined(grid.chosen(summary, spec.where), [*spec.rows, *spec.columns])
     row_keys = [*spec.rows, *([] if spec.aggregate else grid.varying_keys(rows, [*spec.rows, *spec.columns]))]
-    columns = [where for where, _ in grid.split_by(_in_level_order(rows, spec.columns), spec.columns)]
+    columns = grid.combinations(rows, spec.columns)
     by_metric = len(spec.metrics) > 1 or not row_keys
     body = []
     for where, part in grid.split_by(rows, row_keys):
         for metric in spec.metrics:
             names = [
-                *map(labels.value_label, where.values()),
+                *(labels.level_label(*item) for item in where.items()),
                 *([labels.name_of(metric)] if by_metric else []),
             ]
             body.append([*names, *(_cell(grid.matching(part, c), metric, spec.aggregate) for c in columns)])
     corner = [*map(labels.name_of, row_keys), *([""] if by_metric else [])]
     heads = [[labels.setting_label(key, c[key]) for c in columns] for key in spec.columns] or [["estimate"]]
     header = [[*(corner if line is heads[-1] else [""] * len(corner)), *line] for line in heads]
-    caption = f"{(spec.caption or spec.name).rstrip('.')}."
+    return TextTable(spec.name, _caption(rows, spec), header, body, len(corner))
+
+
+def _caption(rows: pd.DataFrame, spec: TableSpec) -> str:
+    parts = [f"{(spec.caption or spec.name).rstrip('.')}."]
     if not all(metric.endswith("seconds") for metric in spec.metrics):
-        caption += " Monte Carlo standard errors are in brackets."
-    return TextTable(spec.name, caption, header, body, len(corner))
-
-
-def _in_level_order(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    return rows.sort_values(keys, key=lambda column: pd.Series(pd.Index(grid.levels(column)).get_indexer(column)))
+        parts.append(f"Monte Carlo standard errors are in brackets, from {notes.basis(rows, *spec.metrics)}.")
+    gaps = dict.fromkeys(gap for metric in spec.metrics for gap in notes.gaps(rows, metric))
+    return " ".join([*parts, *gaps, *notes.caveats(rows)])
 
 
 def _cell(rows: pd.DataFrame, metric: str, aggregate: str | None) -> str:
     if rows.empty:
         return ""
-    row = rows.sort_values(metric, ascending=aggregate == "min").iloc[0]
-    return labels.estimate_text(metric, row[metric], row[f"{metric}_se"])
+    return metrics.as_text(rows.sort_values(metric, ascending=aggregate == "min").head(1), metric).iloc[0]
 
 
 def markdown_text(text: str) -> str:

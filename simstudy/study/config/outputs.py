@@ -1,7 +1,7 @@
 """The figures and tables that a study's YAML declares."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
@@ -39,6 +39,10 @@ class _Output:
     def metric_names(self) -> list[str]:
         raise NotImplementedError
 
+    def key_names(self) -> list[str]:
+        """Those that it gives a place."""
+        raise NotImplementedError
+
     def _check_axes(self, keys: Any) -> None:
         for key in self._listed(keys):
             if not is_parameter(key):
@@ -62,10 +66,13 @@ class FigureSpec(_Output):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_axes([self.x, *filter(None, (self.colour, self.rows, self.columns))])
+        self._check_axes(self.key_names())
 
     def metric_names(self) -> list[str]:
         return [self.metric]
+
+    def key_names(self) -> list[str]:
+        return [self.x, *filter(None, (self.colour, self.rows, self.columns))]
 
 
 @dataclass(frozen=True)
@@ -87,6 +94,9 @@ class TableSpec(_Output):
     def metric_names(self) -> list[str]:
         return self.metrics
 
+    def key_names(self) -> list[str]:
+        return [*self.rows, *self.columns]
+
 
 Spec = TypeVar("Spec", FigureSpec, TableSpec)
 
@@ -105,3 +115,9 @@ def parse_outputs(kind: type[Spec], entries: Any) -> list[Spec]:
     if len({spec.name for spec in specs}) < len(specs):
         raise InputError(f"Two of the {what} have the same name. Give each its own.")
     return specs
+
+
+def declared_metrics(config: Mapping[str, Any]) -> list[str]:
+    """Those that a config's figures and tables name."""
+    specs = [*parse_outputs(FigureSpec, config["figures"]), *parse_outputs(TableSpec, config["tables"])]
+    return [metric for spec in specs for metric in spec.metric_names() if isinstance(metric, str)]
