@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 
-import numpy as np
 import pandas as pd
 
 from simstudy.report import grid, labels
@@ -37,10 +36,9 @@ def leading(rows: pd.DataFrame, declared: Collection[str] = ()) -> list[str]:
         idle.add("true_positives")
     if not has_groups(rows):
         idle.add("resolution")
-    # Unbounded intervals, as a by-product of one test among several, are not what a study is about.
-    widths = rows.get("interval_width", pd.Series()).dropna()
-    if np.isinf(widths).all() and 0 < len(widths) < len(rows) and rows["fwer"][widths.index].notna().all():
-        idle |= {"coverage", "interval_width"}
+    # The Multisplit's estimates are a by-product of its test, worth showing alone or beside another method's.
+    others = applicable(rows[~rows["method"].str.startswith("multisplit")])
+    idle |= {"coverage", "interval_width", "bias", "rmse"} - {*others} if others else set()
     found = [metric for metric in applicable(rows) if metric not in idle - {*declared} and metric != "seconds"]
     standard = ("fwer", "rejections", "true_positives", "power", "resolution", "coverage", "interval_width")
     return sorted(found, key=lambda metric: (*standard, metric).index(metric))

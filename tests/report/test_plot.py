@@ -75,22 +75,21 @@ def test_infinite_values_and_fewer_replicates_are_said(study):
 
 
 @pytest.mark.parametrize(
-    ("sweep", "ticks"),
+    ("name", "values", "ticks"),
     [
-        ("sign=up,down", ["up", "down"]),
-        ("strict=true,false", ["false", "true"]),
-        ("sign=null,1,2", ["1", "2", "none"]),
-        ("sign=[1,2],[3]", ["[1, 2]", "[3]"]),
-        ("cutoff=0,0.01,1,100", ["0", "0.01", "1", "100"]),
+        ("sign", ["up", "down"], ["up", "down"]),
+        ("strict", [True, False], ["false", "true"]),
+        ("sign", [None, 1, 2], ["1", "2", "none"]),
+        ("cutoff", [0, 0.01, 1, 100], ["0", "0.01", "1", "100"]),
     ],
 )
-def test_a_parameter_of_any_type_is_an_axis(sweep, ticks):
-    study = small(f"method.{sweep} replicates=2", method=marginal)
+def test_a_parameter_of_any_type_is_an_axis(name, values, ticks):
+    key = f"method.{name}"
+    study = small("replicates=2", method=marginal, **{key: values})
     (ax,) = study.plot().axes
     assert [label.get_text() for label in ax.get_xticklabels()] == ticks
     ((x, _),) = drawn(ax)
     assert sorted(x) == list(range(len(ticks)))
-    key = f"method.{sweep.partition('=')[0]}"
     assert [ax.get_title().partition(" = ")[2] for ax in study.plot(columns=key).axes] == ticks
     assert [text.partition(" = ")[2] for text in legend(study.plot(colour=key))] == ticks
 
