@@ -25,11 +25,13 @@ def check_variable_names(table: Table) -> None:
             )
 
 
-def check_sample_count(table: Table, n: int, dropped: int = 0) -> None:
+def check_sample_count(table: Table, n: int, dropped: int = 0, lacking: str | None = None) -> None:
+    """`lacking` names the response or covariate for which most of the samples were dropped."""
     if n < MIN_SAMPLES:
         after = f" after dropping {dropped:,}" if dropped else ""
         fix = "" if table.format.rows else " Check whether --transpose fits the file."
         fix = " Try --drop-missing variables, or --impute." if dropped else fix
+        fix = f" Most have no {quoted(lacking)}." if lacking else fix
         raise InputError(f"{table.source} has {counted(n, 'sample')}{after}; at least {MIN_SAMPLES} are needed.{fix}")
 
 

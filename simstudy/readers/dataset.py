@@ -210,7 +210,9 @@ def _assemble(
     kept = np.flatnonzero(usable & np.isfinite(others).all(axis=1))
     if len(kept) < len(X):
         dropped = [samples[i] for i in np.setdiff1d(np.arange(len(X)), kept)]
-        checks.check_sample_count(main, len(kept), len(dropped))
+        holes = [int((~np.isfinite(each.values)).sum()) for each in named]
+        worst = named[int(np.argmax(holes))].name if 2 * max(holes, default=0) > len(dropped) else None
+        checks.check_sample_count(main, len(kept), len(dropped), worst)
         notes.append(f"Dropped {counted(len(dropped), 'sample')} with missing or infinite values: {listed(dropped)}.")
         X, others, samples = X[kept], others[kept], [samples[i] for i in kept]
         named = [replace(each, values=each.values[kept]) for each in named]

@@ -66,9 +66,18 @@ def is_counter(column: Column) -> bool:
 
 def is_position(column: Column) -> bool:
     """Whether the column only numbers the rows, as R and pandas do."""
-    if _INDEX_NAME.fullmatch(column.name):
+    if _INDEX_NAME.fullmatch(column.name) and column.number:
         return bool(_whole_numbers(column))
     return not (column.is_index or is_id_name(column.name)) and is_counter(column)
+
+
+def is_text(column: Column) -> bool:
+    """Whether it has no numbers, and more words than a sample would get from a few rows of categories."""
+    if any(map(is_number, column.head)):
+        return False
+    cells = column.cells
+    words = sum(not is_missing(cell) and cell.lower() not in ("true", "false") for cell in cells)
+    return 2 * words > len(cells) and not any(map(is_number, cells))
 
 
 def is_summary(label: str) -> bool:
@@ -103,8 +112,10 @@ def _is_text_label(column: Column, first: bool) -> bool:
     if not first and (is_number(column.head[0]) or is_missing(column.head[0])):
         return False
     cells = column.cells
+    if len(set(cells)) < len(cells):
+        return False
     numbers = sum(is_number(cell) or is_missing(cell) or bool(_MEASURE.fullmatch(cell)) for cell in cells)
-    return len(set(cells)) == len(cells) and (2 * numbers < len(cells) if first else numbers == 0)
+    return 2 * numbers < len(cells) if first else numbers == 0
 
 
 def _may_be_ids(column: Column, others: Sequence[Column]) -> bool:

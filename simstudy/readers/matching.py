@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -91,33 +92,46 @@ def _candidates(file: Roles, id_column: str | None) -> list[Column]:
 
 def _choose(tables: tuple[Table, Table], left: list[Column], right: list[Column]) -> _Join:
     """The pair of id columns with the same name; else one whose text matches. Numbers that overlap prove nothing."""
+    # Ids in a header, or in a named format, are spelt by programs that may change their case.
+    match = partial(_join, any_case=any(table.transposed or table.format.name for table in tables))
     sides = [[column for column in side if not is_position(column)] or side for side in (left, right)]
     pairs = list(product(sides[0], sides[1]))
     namesakes = [pair for pair in pairs if _meaning(pair[0]) and _meaning(pair[0]) == _meaning(pair[1])]
-    worded = [pair for pair in pairs if not any(map(_is_numeric, pair))]
     # Two files may each number their own rows under one name, so such a pair comes after the text.
     counters = [pair for pair in namesakes if all(map(is_counter, pair))]
     namesakes = [pair for pair in namesakes if pair not in counters]
+    namesakes = [pair for pair in namesakes if heading(pair[0].name) == heading(pair[1].name)] or namesakes
+    joint = _joint(namesakes)
+    if all(any(_meaning(column) == "iid" for column in side) for side in sides):  # a family is not a sample
+        pairs = [pair for pair in pairs if "fid" not in map(_meaning, pair)]
 
-    if join := _best(tables, [*map(_join, namesakes), *_joint(namesakes)]):
+    if join := _best(tables, [*(match(pair) for pair in namesakes if pair in pairs), *joint]):
         _check_agreement(tables, join, namesakes)
         return join
-    is_decided = [pair for pair in namesakes if not set(pair[0].cells).isdisjoint(pair[1].cells)]
-    if is_decided:  # but its ids repeat, which the caller reports
-        return _join(is_decided[0])
-    if join := _best(tables, list(map(_join, worded))) or _best(tables, list(map(_join, counters))):
-        return join
-    if namesakes:
-        return _join(namesakes[0])
+    namesakes = [pair for pair in namesakes if pair in pairs]
+    if repeating := [pair for pair in namesakes if not set(pair[0].cells).isdisjoint(pair[1].cells)]:
+        return match(repeating[0])
+    worded = [pair for pair in pairs if not any(map(_is_numeric, pair))]
+    for group in (worded, [pair for pair in counters if pair in pairs]):
+        if join := _best(tables, list(map(match, group))):
+            return join
+    if not namesakes:
+        _check_no_rivals(tables, left, right)
+    return match((namesakes or pairs)[0])
 
-    join = _join(pairs[0])
-    rivals = [[column for column in side if column.is_index or is_id_name(column.name)] for side in sides]
-    for side, whole, opposite in zip(rivals, (left, right), reversed(sides), strict=True):
-        if all(is_position(column) and is_counter(column) for column in opposite):  # it may number the same rows
-            side += [column for column in whole if column not in side]
-    if any(len(side) > 1 for side in rivals) and any(_join(pair).count for pair in product(left, right)):
-        raise _ambiguous(tables, left, right)
-    return join
+
+def _check_no_rivals(tables: tuple[Table, Table], left: list[Column], right: list[Column]) -> None:
+    """Numbers under different names are matched only if neither file has other ids that could be meant."""
+    for side, opposite in ((left, right), (right, left)):
+        numbers_rows = all(is_position(column) and is_counter(column) for column in opposite)
+        rivals = {
+            column.packed
+            for column in side
+            if (column.is_index or is_id_name(column.name)) and not column.is_annotation
+            if len(set(column.cells)) > 1 and (numbers_rows or not is_position(column))
+        }
+        if len(rivals) > 1 and any(_join(pair).count for pair in product(left, right)):
+            raise _ambiguous(tables, left, right)
 
 
 def _meaning(column: Column) -> str:
@@ -155,14 +169,14 @@ def _best(tables: tuple[Table, Table], joins: list[_Join]) -> _Join | None:
     return best
 
 
-def _join(columns: tuple[Column, Column]) -> _Join:
+def _join(columns: tuple[Column, Column], any_case: bool = False) -> _Join:
     """The exact matches, or more if the ids can be rewritten one to one, and in only one way."""
     left, right = (column.cells for column in columns)
     exact = _Join(columns, _look_up(left, right))
     if exact.count == min(len(left), len(right)) or not _are_distinct(columns):
         return exact
     joins = []
-    for how, ours, theirs in rewritings(left, right):
+    for how, ours, theirs in rewritings(left, right, any_case=any_case):
         counts = Counter(ours) + Counter(theirs)
         if all(counts[label] == 2 for label in set(ours).intersection(theirs)):
             joins.append(_Join(columns, _look_up(ours, theirs), how))

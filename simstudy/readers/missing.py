@@ -84,9 +84,10 @@ def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.
     from scipy.special import pdtrc
 
     suspects = np.flatnonzero(extremes == code)
-    suspects = suspects[_is_isolated(values, extremes, suspects)]
     if code == 9:  # only beside genotypes
+        suspects = suspects[~((values > 2) & (values < 9)).any(axis=0)[suspects]]
         suspects = np.array([j for j in suspects if {0, 1} <= _levels(values[:, j]) <= {0, 1, 2, 9}], int)
+    suspects = suspects[_is_isolated(values, extremes, suspects)]
     if not len(suspects):
         return suspects
     near = np.flatnonzero((extremes / code > 1 / 3) & (extremes / code < 3) & ~np.isin(extremes, _CODES))

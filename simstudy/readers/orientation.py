@@ -9,8 +9,8 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.ids import NO_ID, find_ids, has_measurements, is_summary
-from simstudy.readers.table import Column, Table, heading, is_missing, is_number, shared_grid
+from simstudy.readers.ids import NO_ID, find_ids, has_measurements, is_summary, is_text
+from simstudy.readers.table import Column, Table, heading, is_number, shared_grid
 from simstudy.readers.wording import listed, quoted
 
 _OF = r"(gene|transcript|tx|exon|exonic|feature|probe|peak|protein|cds|merged|union|eff|effective|avg|mean|total)*"
@@ -52,7 +52,7 @@ def _find_samples(table: Table, given: str | None) -> tuple[Column, list[Column]
     if table.format.rows and (index := chosen or next((each for each in table.columns if each.is_index), None)):
         rest = [each for each in table.columns if each is not index and not (each.is_index or each.is_annotation)]
         if table.format.declares_samples:
-            return index, rest
+            return index, [each for each in rest if not is_text(each)]
         ids = [index, *find_ids(replace(table, columns=rest), NO_ID)]
     else:
         # Lengths and positions go first, since their distinct whole numbers could be ids.
@@ -62,7 +62,7 @@ def _find_samples(table: Table, given: str | None) -> tuple[Column, list[Column]
     if not ids:
         raise InputError(f"{table.source} has no columns left. Take some out of --ignore.")
     rest = [each for each in rest if each not in ids and not _is_named_annotation(each)]
-    return ids[0], [each for each in rest if not _is_text(each)] or rest
+    return ids[0], [each for each in rest if not is_text(each)] or rest
 
 
 def _is_label(column: Column, chosen: Column | None) -> bool:
@@ -71,15 +71,6 @@ def _is_label(column: Column, chosen: Column | None) -> bool:
 
 def _is_named_annotation(column: Column) -> bool:
     return len(column.name) < 40 and _ANNOTATION.fullmatch(heading(column.name)) is not None
-
-
-def _is_text(column: Column) -> bool:
-    """Whether it has no numbers, and more words than a sample would get from a few rows of categories."""
-    if any(map(is_number, column.head)):
-        return False
-    cells = column.cells
-    words = sum(not is_missing(cell) and cell.lower() not in ("true", "false") for cell in cells)
-    return 2 * words > len(cells) and not any(map(is_number, cells))
 
 
 def check_samples(table: Table, X: np.ndarray, matched: np.ndarray) -> None:

@@ -59,6 +59,10 @@ def _describe(
 
 def _first_equal(values: np.ndarray) -> np.ndarray:
     """For each row, the first that equals it. Missing equals missing."""
+    if 0 < values.shape[1] < 100:  # sorting is quicker than a loop over many short rows
+        rows = np.ascontiguousarray(values + 0.0).view(f"V{8 * values.shape[1]}").ravel()
+        _, starts, groups = np.unique(rows, return_index=True, return_inverse=True)
+        return starts[groups]
     seen: dict[int, int] = {}
     first = np.arange(len(values))
     for i, row in enumerate(values):

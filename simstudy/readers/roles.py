@@ -68,6 +68,10 @@ def note_traits(file: Roles, notes: list[str]) -> None:
 def only_response(roles: Roles) -> str:
     """The name of a response file's one remaining column."""
     names = [column.name for column in roles.table.columns or roles.traits]
+    if not names:
+        raise InputError(f"{roles.table.source} has no response, only ids and covariates. Check its delimiters.")
     if len(names) != 1:
-        raise InputError(f"Name the response in {roles.table.source} with --response. {suggest('', names)}")
+        raise InputError(
+            f"Name the response in {roles.table.source} with --response. Choose from: {listed(names, 25)}."
+        )
     return names[0]

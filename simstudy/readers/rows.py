@@ -7,8 +7,10 @@ from itertools import chain
 
 from simstudy.errors import InputError
 from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.limits import check_shape, check_size
+from simstudy.readers.limits import LIMITS, check_size
 from simstudy.readers.table import is_missing, is_number
+
+_STEP = csv.field_size_limit() // 2  # a field that is too long covers one whole step
 
 
 @dataclass(slots=True)
@@ -72,9 +74,10 @@ def _collect(records: Iterable[tuple[int, str]], source: str) -> list[Row]:
     for number, packed in records:
         row = Row.of(number, packed)
         delimiters += row.width - 1
-        check_size(source, delimiters, "cells")
+        if delimiters > LIMITS["cells"] or row.reach > LIMITS["columns"]:
+            check_size(source, row.reach, "columns")
+            check_size(source, delimiters, "cells")
         if row.packed:
-            check_shape(source, 1, row.reach)
             rows.append(row)
     return rows
 
@@ -90,7 +93,7 @@ def _split(lines: list[str], source: str, delimiter: str, loose: bool) -> Iterat
             try:
                 fields = next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
             except csv.Error:
-                fields = line.rstrip("\n").split(delimiter)
+                fields = [cell.strip() for cell in line.split(delimiter)]
                 if not loose or max(map(len, fields)) > csv.field_size_limit():
                     raise InputError(
                         f"{source}, row {number}: a quotation mark is unclosed or misplaced, or a field is longer "
@@ -111,7 +114,6 @@ def _split_plain(line: str, delimiter: str) -> str | None:
             return None
     if '"' in rest or (" " in rest and (rest.startswith(" ") or f"{delimiter} " in rest)):
         return None
-    step = csv.field_size_limit() // 2
-    if any(line.find(delimiter, start, start + step) < 0 for start in range(0, len(line) - step, step)):
+    if len(line) > _STEP and any(line.find(delimiter, at, at + _STEP) < 0 for at in range(0, len(line) - _STEP, _STEP)):
         return None
     return label + rest.replace(delimiter, SEPARATOR)

@@ -20,18 +20,25 @@ def make_names(name: str) -> str:
     return _dotted(name) + "." * bool(_RESERVED.fullmatch(name))
 
 
-def rewritings(left: Sequence[str], right: Sequence[str]) -> Iterator[tuple[str, list[str], list[str]]]:
+def rewritings(
+    left: Sequence[str], right: Sequence[str], *, any_case: bool
+) -> Iterator[tuple[str, list[str], list[str]]]:
     """Ways to spell two lists of ids alike, each with its description.
 
     No list is rewritten in the same way as the other, so ids that really differ, such as a/1.bam and b/1.bam, stay so.
     """
+    if any_case:
+        yield "in either case", list(map(str.lower, left)), list(map(str.lower, right))
     for swap, (one, other) in enumerate(((list(left), list(right)), (list(right), list(left)))):
         mangled, dotted = list(map(make_names, other)), list(map(_dotted, other))
         ways = [("as R's make.names spells them", one, mangled), ("as R's make.names spells them", one, dotted)]
         for how, short in _shortenings(one):
             ways += [(how, short, other), *((f"{how}, as R spells them", short, each) for each in (mangled, dotted))]
         for how, first, second in ways:
-            yield (how, second, first) if swap else (how, first, second)
+            first, second = (second, first) if swap else (first, second)
+            yield how, first, second
+            if any_case:
+                yield f"{how}, in either case", list(map(str.lower, first)), list(map(str.lower, second))
 
 
 def _dotted(name: str) -> str:
@@ -62,7 +69,7 @@ def _without_endings(names: list[str]) -> Iterator[list[str]]:
     """The names, then without more and more of the ending that all share, such as .sorted or _Aligned."""
     yield names
     ending = _shared_start([name[::-1] for name in names])[::-1]
-    for cut in list(re.finditer(r"[._-]|Aligned|ReadsPerGene", ending))[::-1][:_MOST_CUTS]:
+    for cut in list(re.finditer(r"[._-]|Aligned|ReadsPerGene", ending, re.I))[::-1][:_MOST_CUTS]:
         yield [name[: cut.start() - len(ending)] for name in names]
 
 

@@ -24,10 +24,12 @@ def read_lines(chunks: list[bytes], source: str, encoding: str | None, notes: li
     encoding = _choose_encoding(chunks, source, encoding, notes)
     stream = io.TextIOWrapper(io.BufferedReader(_Draining(chunks)), encoding, errors="surrogateescape")
     lines: list[str] = []
+    longest, most = LIMITS["characters in a line"], LIMITS["rows"]
     try:
-        while line := stream.readline(LIMITS["characters in a line"] + 1):
-            check_size(source, len(line), "characters in a line")
-            check_size(source, len(lines) + 1, "rows")
+        while line := stream.readline(longest + 1):
+            if len(line) > longest or len(lines) >= most:
+                check_size(source, len(line), "characters in a line")
+                check_size(source, len(lines) + 1, "rows")
             if "\0" in line:
                 raise _not_text(source)
             if not line.isascii():
@@ -85,7 +87,7 @@ def choose_delimiter(lines: Iterable[str]) -> str:
     for line in lines:
         if not sample and (declared := re.match(r'"?sep=([\t;,|: ])', line)):
             return declared[1]
-        if line.strip() and not line.lstrip('"').startswith(("!", "^")) and not line.startswith("#"):
+        if line.strip() and not line.lstrip('"').startswith(("!", "^")) and not line.startswith(("#", "```")):
             sample.append(line[:2000])
         if len(sample) == 200:
             break

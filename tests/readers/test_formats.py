@@ -51,7 +51,10 @@ def test_gct_descriptions_as_names_and_missing_metadata(read):
 
 
 def test_geo_traits(read):
-    lines = [(1, [f"{S.genes[0]}: {['normal', 'tumour'][k]}" for k in GROUPS]), (1, [f"Age={i}" for i in range(N)])]
+    lines = [
+        (1, [f"{S.genes[0]}: {['normal', 'tumour'][k]}" for k in GROUPS]),
+        (1, [f"Age={i} years" for i in range(N)]),
+    ]
     body = S.by_gene()
     body[1][3] = "null"
     series = layouts.series_lines(S, lines, body)
@@ -94,6 +97,19 @@ def test_plink_ids_that_repeat_between_families(read):
     assert data.y.tolist() == S.y.tolist() and data.samples[:3] == ["1_1", "1_2", "2_1"]
 
 
+def test_plink_numbers_are_matched_by_individual(read):
+    rows = list(zip(range(N, 0, -1), np.roll(range(1, N + 1), 3), S.y, strict=True))
+    main = text(["sample", *S.genes], *([row[1], *x] for row, x in zip(rows, S.X, strict=True)))
+    assert read(main, text(["FID", "IID", "y"], *rows[::-1])).y.tolist() == S.y.tolist()
+    with pytest.raises(InputError, match="No sample id"):  # a family alone identifies no one
+        read(RAW, text(["FID", "IID", "y"], *([i + 1, f"other{i}", y] for i, y in enumerate(S.y))))
+
+
+def test_ids_in_a_header_may_differ_in_case(read):
+    data = read(GCT.replace("GSM", "gsm"), layouts.growth(S))
+    assert data.y.tolist() == S.y.tolist() and "in either case" in " ".join(data.notes)
+
+
 def test_plink_dominance_and_variant_names(read):
     data = read(RAW.replace(S.genes[1], "rs1_HET"), response="PHENOTYPE")
     assert data.variables[1] == "rs1_HET" and "1 _HET column" in " ".join(data.notes)
@@ -134,6 +150,7 @@ REFUSED = {
     f"announces {N} samples in 2 classes": (GCT, cls("ab", GROUPS)[:-4]),
     "is incomplete: each #name": (GCT, "#numeric\n#growth\n"),
     "does not line up": (RAW.replace(f" {S.genes[0]}", "", 1), None),
+    "PLINK's binary format": (b"\x6c\x1b\x01\xff\0", None),
     "Salmon's output for one sample": ("Name\tLength\tEffectiveLength\tTPM\tNumReads\nT1\t9\t8\t1\t2\n", None),
     "a row for each gene in each sample": ("Hugo_Symbol\tSample_Id\tValue\nTP53\tS1\t2\n", None),
     r"holds 2 files \('a.csv', 'b.csv'\)": (zipped({"a.csv": "1", "b.csv": "2"}), None),

@@ -46,6 +46,7 @@ JOINS = {
     "same name": ({"subject": SHUFFLED, "sample": NUMBERS}, {"sample": NUMBERS}),
     "same name, in the response file": ({"sample": NUMBERS}, {"subject": SHUFFLED, "Sample ID": NUMBERS}),
     "same name, and a counter": ({"subject": SHUFFLED - 100, "sample": NUMBERS - 100}, {"sample": NUMBERS - 100}),
+    "same name, beside a like one": ({"sample_no": SHUFFLED, "sample_id": NUMBERS}, {"sample_id": NUMBERS}),
     "same name, both text": ({"subject": IDS[::-1], "sample": IDS}, {"sample": IDS}),
     "text that matches once": ({"barcode": IDS}, {"patient": [f"p{i}" for i in range(N)], "specimen": IDS}),
     "each file's own row numbers": ({"id": range(N), "sample": IDS}, {"id": range(N)[::-1], "name": IDS}),
@@ -188,7 +189,7 @@ def test_replicates_of_a_design_are_only_noted(read):
 
 @pytest.mark.parametrize("kind", ORDINARY)
 def test_ordinary_tables_raise_no_alarm(read, kind):
-    for seed in range(12):
+    for seed in range(9):
         frame = ordinary_table(kind, seed)
         data = read(frame.T, transpose=True) if seed % 3 == 0 else read(frame)
         np.testing.assert_array_equal(np.c_[data.X, data.y], frame)

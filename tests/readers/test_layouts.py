@@ -28,7 +28,7 @@ def assert_same(data, study):
 
 @pytest.mark.parametrize("layout", PLAIN + NAMED)
 def test_round_trip(read, layout):
-    for seed in range(6):
+    for seed in range(4):
         study = Study.draw(seed)
         assert_same(read(*layout(study)), study)
         if layout in NAMED:

@@ -1,10 +1,12 @@
 """cBioPortal's data files, with genes in rows, and its clinical files, with rows of # above the header."""
 
 from dataclasses import replace
+from itertools import dropwhile
 
 from simstudy.errors import InputError
 from simstudy.readers.formats import Page, Request
 from simstudy.readers.layout import tabulate
+from simstudy.readers.rows import Row
 from simstudy.readers.table import Format, Table, heading, is_missing
 
 _NAMES = ("hugosymbol", "compositeelementref", "entitystableid", "genesetid", "entrezgeneid")  # the best first
@@ -23,10 +25,10 @@ _MISSING = (
 
 def parse(page: Page, request: Request) -> Table | None:
     """A clinical file. The rows of # give each attribute's title, description, type and priority."""
-    types = next((i for i, row in enumerate(page.top) if row.is_comment and _are_types(row.cells)), None)
+    types = next((i for i, row in enumerate(page.top) if _is_about(row) and _are_types(row.cells)), None)
     if types is None:
         return None
-    rows = [row for row in page.rows()[types:] if not row.is_comment]
+    rows = [row for row in dropwhile(_is_about, page.rows()[types:]) if not row.is_remark]
     if not rows:
         raise InputError(f"{page.source} ends before its header. Copy it again.")
     table = tabulate(rows[0], rows[1:], page.source, page.delimiter)
@@ -65,4 +67,8 @@ def interpret(table: Table, request: Request) -> Table | None:
 
 
 def _are_types(cells: list[str]) -> bool:
-    return len(cells) > 1 and set(map(heading, cells)) <= _TYPES
+    return sum(heading(cell) in _TYPES for cell in cells) > max(1, len(cells) / 2)
+
+
+def _is_about(row: Row) -> bool:
+    return row.is_comment or row.cells[-1].startswith("#")

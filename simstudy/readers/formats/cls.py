@@ -21,7 +21,7 @@ def parse(page: Page, request: Request) -> Table | None:
     sizes, after = _SIZES.fullmatch(lines[start]), lines[start + 1 :]
     if after and not after[0].startswith("#") and not (sizes and len(page.top) == start + 2):
         return None
-    if sizes and not after and start:  # the last row of a small table
+    if sizes and start and (not after or len(page.top) > 10):  # a row of a table with three columns
         return None
     source = page.source
     if request.main is None:

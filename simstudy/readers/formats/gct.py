@@ -6,6 +6,7 @@ from dataclasses import replace
 from simstudy.errors import InputError
 from simstudy.readers.formats import Page, Request
 from simstudy.readers.grid import SEPARATOR
+from simstudy.readers.ids import is_text
 from simstudy.readers.layout import note_skipped, tabulate
 from simstudy.readers.rows import Row
 from simstudy.readers.table import Column, Format, Table, heading
@@ -31,13 +32,15 @@ def parse(page: Page, request: Request) -> Table | None:
         annotations, traits = 1, 0
 
     header, body = rows[1], rows[2:]
-    found = (len(body) - traits, header.reach - 1 - annotations)
-    if found != (genes, samples):
+    if header.reach <= 1 + annotations:
+        raise InputError(f"{source}, row {header.number} is not a GCT header, which must follow the table's size.")
+    table = tabulate(header, body, source, page.delimiter)
+    found = (len(body) - traits, sum(each.number > 1 + annotations and not is_text(each) for each in table.columns))
+    if found != (genes, samples) or not genes:
         raise InputError(
             f"{source}, row {rows[0].number} announces {counted(genes, 'variable')} and {counted(samples, 'sample')}, "
-            f"but the table has {max(found[0], 0):,} and {max(found[1], 0):,}. Copy it again, or correct that row."
+            f"but the table has {max(found[0], 0):,} and {found[1]:,}. Copy it again, or correct that row."
         )
-    table = tabulate(header, body, source, page.delimiter)
     metadata = [
         Column(row.label, SEPARATOR.join(row.cells), row.number, is_annotation=True, missing=_MISSING_METADATA)
         for row in body[:traits]

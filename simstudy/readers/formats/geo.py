@@ -10,7 +10,7 @@ from simstudy.readers.formats import Page, Request
 from simstudy.readers.grid import SEPARATOR
 from simstudy.readers.layout import tabulate
 from simstudy.readers.rows import Row
-from simstudy.readers.table import Column, Format, Table, fold, heading
+from simstudy.readers.table import Column, Format, Table, fold, heading, is_missing
 from simstudy.readers.wording import counted, listed
 
 _OPENING = re.compile(r"!(series_|sample_|dataset_|database_)|\^(database|dataset|series) ?=", re.I)
@@ -18,6 +18,7 @@ _MARK = re.compile(r"!(series_matrix|dataset)_table_(begin|end)", re.I)
 _CHARACTERISTICS = re.compile(r"characteristics(_ch\d+)?")
 _NEXT_PAIR = re.compile(r"[;,]\s*(?=[^\W\d][^:=;,]*(?::\s|=))")  # older entries put several in one cell
 _PAIR = re.compile(r"([^:]+?)\s*:(?!//)\s*(.*)|([^=]+?)\s*=\s*(.*)")
+_AMOUNT = re.compile(r"(-?[\d.]+) ?((?:year|yr|month|week|day|hour|hr|min)s?|[yhd%]|[kmnuµ]?g|[cmnuµ][mM]|kg/m2)")
 _IDS = "geo_accession"
 
 
@@ -152,4 +153,7 @@ def _subsets(above: list[Row], header: Row) -> list[Column]:
 
 
 def _trait(name: str, cells: list[str], number: int, *, is_index: bool = False) -> Column:
+    amounts = [_AMOUNT.fullmatch(cell) for cell in cells if not is_missing(cell)]
+    if not is_index and all(amounts) and len({amount[2] for amount in amounts if amount}) == 1:
+        cells = [_AMOUNT.sub(r"\1", cell) for cell in cells]  # all in one unit
     return Column(name, SEPARATOR.join(["", *cells]), number, is_index, is_annotation=True, missing=("--", "---"))

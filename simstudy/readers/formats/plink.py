@@ -11,7 +11,7 @@ from dataclasses import replace
 from simstudy.errors import InputError
 from simstudy.readers.formats import Page, Request
 from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.ids import is_id_name
+from simstudy.readers.ids import is_id_name, is_text
 from simstudy.readers.layout import note_skipped, tabulate
 from simstudy.readers.rows import Row
 from simstudy.readers.table import Column, Format, Table, heading, is_missing, is_number
@@ -23,6 +23,11 @@ _SUFFIX = re.compile(r".*\.(t?fam|psam|phe|pheno|cov|covar|eigenvec)(\.\w+)?", r
 _BOTH = "FID_IID"  # as .traw names its samples
 
 
+def unpack(chunks: list[bytes], name: str) -> None:
+    if chunks[0].startswith(b"\x6c\x1b"):
+        raise InputError(f"{name} is in PLINK's binary format. Give the .raw file that `plink2 --export A` writes.")
+
+
 def parse(page: Page, request: Request) -> Table | None:
     """PLINK's own text: any mix of spaces and tabs between fields, and perhaps no header."""
     top = [row for row in page.top if not row.label.startswith(("##", "```"))]
@@ -32,7 +37,8 @@ def parse(page: Page, request: Request) -> Table | None:
     has_header = "iid" in map(heading, words[0][:2])
     names = None if has_header else _implied_names(words, page.source, request)
     needs_splitting = any(len(each) != row.filled for each, row in zip(words, top, strict=True))
-    is_regular = page.delimiter in " \t" and len({len(each) for each in words}) == 1
+    is_spaced = page.delimiter in " \t" or len(top[0].label.split()) > 1
+    is_regular = is_spaced and len({len(each) for each in words}) == 1
     if not names and not (has_header and needs_splitting and is_regular):
         return None
 
@@ -69,6 +75,8 @@ def _implied_names(words: list[list[str]], source: str, request: Request) -> lis
     is_expected = _is_plink(request.main) or bool(_SUFFIX.fullmatch(source))
     if request.main is None or width < 2 or first[0].startswith("#") or any(map(is_id_name, first[:2])):
         return None
+    if request.response in first:
+        return None
     if any(len(each) != width for each in words[:-1]):  # a short last row is reported with its number
         return None
 
@@ -77,8 +85,8 @@ def _implied_names(words: list[list[str]], source: str, request: Request) -> lis
 
     whole = [each for each in words if len(each) == width]
     if width == 6 and is_value(first[5]) and all(each[4] in ("0", "1", "2", "-9", "NA") for each in whole):
-        parents = [cell for each in whole for cell in each[2:4]]
-        if ".fam" in source.lower() or all(cell == "0" or not is_value(cell) for cell in parents):
+        parents, members = [cell for each in whole for cell in each[2:4]], {each[1] for each in whole}
+        if ".fam" in source.lower() or all(cell == "0" or cell in members or not is_value(cell) for cell in parents):
             return _PEDIGREE
     if not all(map(is_value, first[2:] or first[1:])):
         return None
@@ -95,19 +103,22 @@ def _samples_in_rows(table: Table, request: Request) -> Table:
     is_main = request.main is None
     _check_alignment(table)
     ids: dict[str, Column] = {}
+    # What stands before IID is the family, whatever its name.
+    family = table.columns[0] if [heading(column.name) for column in table.columns[1:2]] == ["iid"] else None
     columns = []
     for column in table.columns:
         key = heading(column.name) if len(column.name) < 12 else ""
         if key in ("fid", "iid", "sid"):
             ids[key] = replace(column, name=column.name.lstrip("# "), is_index=True, is_annotation=key != "iid")
-        elif key in ("pat", "mat", "sex"):
+        elif key in ("pat", "mat", "sex") or (column is family and column.name):
             columns.append(replace(column, is_annotation=True, missing=("0", "-9")))
         elif key == "phenotype" or not is_main:
-            is_case_control = {"0", "1", "2"} <= _levels(column) <= {"0", "1", "2", "-9"}
-            codes = {"missing": ("-9", "NONE"), "missing_response": ("0",) * is_case_control}
-            columns.append(replace(column, is_annotation=is_main, **codes))  # type: ignore[arg-type]
+            zero = ("0",) if {"0", "1", "2"} <= _levels(column) <= {"0", "1", "2", "-9"} else ()
+            columns.append(
+                replace(column, is_annotation=is_main or is_text(column), missing=("-9", "NONE"), missing_response=zero)
+            )
         else:
-            columns.append(column)
+            columns.append(replace(column, is_annotation=True) if is_text(column) else column)
     if "fid" in ids:
         pairs = map("_".join, zip(ids["fid"].cells, ids["iid"].cells, strict=True))
         is_needed = len(set(ids["iid"].cells)) < len(table.row_numbers)
