@@ -55,7 +55,7 @@ def _fetch(gram: GramRows, columns: np.ndarray, j: int, members: np.ndarray, k: 
 
 @kernel
 def _add_outer(inverse: np.ndarray, weights: np.ndarray, k: int, factor: float) -> None:
-    """inverse[:k, :k] += factor · weights weightsᵀ, exactly symmetric: any asymmetry would grow at every update."""
+    """inverse[:k, :k] += factor · weights weightsᵀ, kept exactly symmetric so that rows can stand for columns."""
     scaled, sign = inverse[len(inverse) - 1], np.sign(factor)  # The last row is spare.
     root = np.sqrt(abs(factor))
     for a in range(k):
