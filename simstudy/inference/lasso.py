@@ -68,7 +68,7 @@ class Lasso:
         """Follow a path on each of the P×n masks `rows`, until `size` columns are active or to its `floor`.
 
         y is n or P×n. Path p never uses column excluded[p], and predicts the rows watched[p] at the
-        falling shares grid[p] of its first penalty. With a `stage`, it uses threads and reports progress.
+        falling shares grid[p] of its first penalty. Progress is reported as that of `stage`.
         """
         (n, m), n_paths = self._Z.shape, len(rows)
         k = min(m, int(rows.sum(axis=1).max()), size or m)
@@ -126,11 +126,7 @@ class Lasso:
             unused = np.arange(k) >= paths.n_active[:, None]
             paths.active[unused], paths.coefficient[unused] = -1, 0
 
-        if stage:
-            in_pieces(stage, follow_batch, range(0, n_paths, batch))
-        else:
-            for first in range(0, n_paths, batch):
-                follow_batch(first)
+        in_pieces(stage, follow_batch, range(0, n_paths, batch))
         return ends
 
     def _run(self, paths: lars.Paths, size: int) -> None:

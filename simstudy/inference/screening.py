@@ -57,7 +57,7 @@ class Columns:
             active = np.full((len(halves.rows), k), -1)
             live = np.arange(len(active))
             if _MANY_COLUMNS <= m - excluded.shape[1] <= min(k, h - 2):
-                live = live[[not self._ends_with_all(halves, p, excluded[part][p], active[p]) for p in live]]
+                live = live[[not self._ends_with_all(halves, p, excluded[part][p], active[p]) for p in live.tolist()]]
             if len(live):
                 self._follow(halves, excluded[part], working, live, active)
             return active

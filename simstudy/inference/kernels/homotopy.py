@@ -19,7 +19,7 @@ from simstudy.inference.kernels import kernel
 from simstudy.inference.kernels.dense import add_row, dot, set_row
 from simstudy.inference.kernels.halves import Halves, gather, products, standardize
 from simstudy.inference.kernels.lanes import LANES, load, multiply_add, spread, store
-from simstudy.inference.kernels.lars import PIVOT, TIE
+from simstudy.inference.kernels.lars import PIVOT, TIE, rotate
 
 E, D, E_SCREENED, D_SCREENED = np.arange(4)  # rows of `vectors`
 SIGN, ALONG_Y, ALONG_D, COEFFICIENT, VELOCITY = np.arange(5)  # rows of `terms`: s, Qy, L⁻¹s, β and its rate of change
@@ -58,7 +58,7 @@ def _count_above(values: np.ndarray, threshold: float) -> int:
     count, limit = np.int32(0), np.float32(threshold)
     for j in range(len(values)):
         count = np.int32(count + np.int32(values[j] > limit))
-    return count
+    return int(count)
 
 
 @kernel
@@ -75,7 +75,8 @@ def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -
         bits, top = urgency.view(np.int32), np.int32(0)
         for j in range(len(bits)):
             top = max(top, bits[j])
-        start = np.float32(min(max(np.int32(top).view(np.float32) * (1 + screen.scale_error), 1e-6), 1.0))
+        highest = float(np.int32(top).view(np.float32)) * (1 + screen.scale_error)
+        start = np.float32(min(max(highest, 1e-6), 1.0))
         paths.penalty[p] *= start
         r_error /= start
         for j in range(len(scale)):
@@ -118,7 +119,7 @@ def _next_to_enter(
     # Non-negative floats are ordered as their bits are, and a maximum of integers vectorizes.
     top = 0
     for i in range(count):
-        top = max(top, np.float64(knots[i]).view(np.int64))
+        top = max(top, int(np.float64(knots[i]).view(np.int64)))
     knot = np.int64(top).view(np.float64)
     tied, first = knot * (1 - TIE) - noise / 8, 1 << 62
     for i in range(count):
@@ -173,11 +174,7 @@ def _drop(L: np.ndarray, basis: np.ndarray, terms: np.ndarray, active: np.ndarra
         for b in range(a + 2):
             L[a, b] = L[a + 1, b]
     for a in range(leaving, k):
-        radius = np.sqrt(L[a, a] ** 2 + L[a, a + 1] ** 2)
-        cosine, sine = L[a, a] / radius, L[a, a + 1] / radius
-        for b in range(a, k):
-            left, right = L[b, a], L[b, a + 1]
-            L[b, a], L[b, a + 1] = cosine * left + sine * right, cosine * right - sine * left
+        cosine, sine = rotate(L, a, k)
         for row in (ALONG_Y, ALONG_D):
             left, right = terms[row, a], terms[row, a + 1]
             terms[row, a], terms[row, a + 1] = cosine * left + sine * right, cosine * right - sine * left

@@ -142,6 +142,17 @@ def _add(paths: Paths, p: int, Z: np.ndarray, j: int, masked: np.ndarray) -> Non
 
 
 @kernel
+def rotate(L: np.ndarray, a: int, k: int) -> tuple[float, float]:
+    """Clear L[a, a + 1] by a Givens rotation of two columns of L[:k]. Returns its cosine and sine."""
+    radius = np.sqrt(L[a, a] ** 2 + L[a, a + 1] ** 2)
+    cosine, sine = L[a, a] / radius, L[a, a + 1] / radius
+    for b in range(a, k):
+        left, right = L[b, a], L[b, a + 1]
+        L[b, a], L[b, a + 1] = cosine * left + sine * right, cosine * right - sine * left
+    return cosine, sine
+
+
+@kernel
 def _drop(paths: Paths, p: int, leaving: int) -> None:
     """Remove an active column, and restore the triangular factor by Givens rotations."""
     k, columns, L = paths.n_active[p] - 1, paths.columns[p], paths.cholesky[p]
@@ -157,11 +168,7 @@ def _drop(paths: Paths, p: int, leaving: int) -> None:
         for b in range(a + 2):
             L[a, b] = L[a + 1, b]
     for a in range(leaving, k):
-        radius = np.sqrt(L[a, a] ** 2 + L[a, a + 1] ** 2)
-        cosine, sine = L[a, a] / radius, L[a, a + 1] / radius
-        for b in range(a, k):
-            left, right = L[b, a], L[b, a + 1]
-            L[b, a], L[b, a + 1] = cosine * left + sine * right, cosine * right - sine * left
+        rotate(L, a, k)
 
 
 @kernel
