@@ -85,7 +85,7 @@ def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.
 
     suspects = np.flatnonzero(extremes == code)
     if code == 9:  # only beside genotypes
-        suspects = suspects[~((values > 2) & (values < 9)).any(axis=0)[suspects]]
+        suspects = suspects[~np.logical_or.reduce((values > 2) & (values < 9))[suspects]]
         suspects = np.array([j for j in suspects if {0, 1} <= _levels(values[:, j]) <= {0, 1, 2, 9}], int)
     suspects = suspects[_is_isolated(values, extremes, suspects)]
     if not len(suspects):

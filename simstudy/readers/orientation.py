@@ -93,15 +93,15 @@ def check_samples(table: Table, X: np.ndarray, matched: np.ndarray) -> None:
 
 
 def _odd_names(names: Sequence[str]) -> np.ndarray:
-    """Which names break the pattern of the rest or, if there is none, have no digit and stand at either end."""
-    patterns = np.array([re.sub(r"\d+", "0", name) for name in names])
-    usual, count = Counter(patterns.tolist()).most_common(1)[0]
+    """Which names break the pattern of the rest or, if there is none, stand near an end with a pattern of their own."""
+    patterns = [re.sub(r"\d+", "0", name) for name in names]
+    counts = Counter(patterns)
+    usual, count = counts.most_common(1)[0]
     if count >= 0.8 * len(names):
-        return patterns != usual
-    plain = np.array(["0" not in pattern for pattern in patterns])
-    if plain.mean() > 0.2:
-        plain[1:-1] = False
-    return plain
+        return np.array(patterns) != usual
+    odd, edge = np.array([counts[pattern] == 1 for pattern in patterns]), min(5, max(1, len(names) // 10))
+    odd[edge:-edge] = False
+    return odd
 
 
 def _stand_apart(X: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -117,4 +117,7 @@ def _stand_apart(X: np.ndarray, usual: np.ndarray) -> np.ndarray:
     far = distance > max(4, 2 * distance[usual].max())
     ranks = np.vstack([centre, X]).argsort(axis=1).argsort(axis=1) - (X.shape[1] - 1) / 2
     agreement = ranks[1:] @ ranks[0] / (ranks[0] @ ranks[0])
-    return far | ((agreement < 0.4) & (agreement[usual].min() > 0.75) & (X.shape[1] >= 20))
+    if X.shape[1] < 20:  # too few for ranks to tell
+        return far
+    # A sample that was sequenced more deeply is far from the others, but follows them.
+    return (far & (agreement < 0.7)) | ((agreement < 0.4) & (agreement[usual].min() > 0.75))

@@ -210,6 +210,17 @@ def test_annotation_that_only_fails_to_follow_the_genes_stops(read):
         read(frame, response=None, transpose=True)
 
 
+@pytest.mark.parametrize("names", [[f"{'abc'[i % 3]}_{i}" for i in range(N)], [chr(1040 + i) for i in range(N)]])
+def test_annotation_among_names_with_no_one_pattern(read, names):
+    rng = np.random.default_rng(1)
+    counts = rng.poisson(np.outer(rng.lognormal(4, 1, 50), [8, *rng.uniform(0.8, 1.2, N - 1)]))  # the first is deep
+    frame = pd.DataFrame(counts, columns=names).rename(index="g{}".format)
+    assert read(frame, response=None, transpose=True).samples == names
+    frame.insert(1, "Span2", rng.integers(500, 5000, 50))
+    with pytest.raises(InputError, match="--ignore 'Span2'"):
+        read(frame, response=None, transpose=True)
+
+
 def test_a_sample_with_an_odd_name_is_a_sample(read):
     assert read(FRAME.rename(index={"s0": "control"}).T, transpose=True).samples[0] == "control"
     with pytest.raises(InputError, match="--ignore 'Total'"):
