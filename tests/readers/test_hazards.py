@@ -133,7 +133,9 @@ def test_declared_codes(read, monkeypatch, bulk):
     assert read(with_cells(-999), missing="none").X[3, 1] == -999
 
 
-@pytest.mark.parametrize("cell", ["", "NA", " 1.5 ", "−2", "1,234.5", "inf", "nan(1)", "1_0", "0x1", "1e", "TRUE", "é"])
+@pytest.mark.parametrize(
+    "cell", ["", "NA", " 1.5 ", "−2", "1,5", "1,234.5", "inf", "nan(1)", "1_0", "0x1", "1e", "TRUE", "é"]
+)
 @pytest.mark.parametrize("decimal", [".", ","])
 @pytest.mark.parametrize("transpose", [False, True])
 def test_fast_path_leaves_odd_cells_to_the_careful_one(read, monkeypatch, cell, decimal, transpose):
