@@ -5,6 +5,7 @@ and the choice among them depends on the sizes alone.
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -86,9 +87,9 @@ def peak_bytes(
     table = cost_table(Sizes(n, held_out or n - n // 2, k, d, Q), B, exact, True)
     times = np.arange(Q if size == m else 1, Q + 1)  # that a variable may have been selected
     routes, r = table[:, times].argmin(axis=0), k + d
-    rooms = {
+    rooms: dict[int, Any] = {
         ONE_SPLIT: h * r + h * B / 40,
-        PAIRS: (times + 2) * r * (n + B),
+        PAIRS: (times + 2) * r * (n + B + r),
         BASES: (n + r) * B + r * h,
         OWN_MATRIX: n**2 + n * B / 40 + times * h,
         SHARED_TOTAL: n**2 + n * B / 40 + times * (1 + d) * (n + B),

@@ -59,10 +59,9 @@ class Pairs(NamedTuple):
 
     columns: np.ndarray  # h×2r: what gives p, s and the split's part of vᵀy
     sums: np.ndarray  # B×2r: those
-    earlier_bases: np.ndarray  # n×(a r) in panels: Nᵀ of the splits so far, side by side
+    earlier_bases: np.ndarray  # n×(a r) in panels: 2 Nᵀ of the splits so far, side by side
     earlier_p: np.ndarray  # B×(a r)
-    overlaps: np.ndarray  # r×LANES: a panel of N_b N_aᵀ
-    products: np.ndarray  # B×LANES: ‖v‖² - ‖d‖², spread over the lanes
+    overlaps: np.ndarray  # r×(a r) in panels: 2 N_b N_aᵀ
     ones: np.ndarray
     lookup: Lookup
 
@@ -71,7 +70,7 @@ class Pairs(NamedTuple):
         r, B = k + d, padded(B)
         own = padded_zeros(h, 2 * r), padded_zeros(B, 2 * r + LANES)
         earlier = panel_zeros(n, a * r), padded_zeros(B, a * r + LANES)
-        return cls(*own, *earlier, padded_zeros(r, LANES), padded_zeros(B, LANES), np.ones(h), Lookup.allocate(h, r, B))
+        return cls(*own, *earlier, panel_zeros(r, a * r), np.ones(h), Lookup.allocate(h, r, B))
 
 
 class Bases(NamedTuple):
@@ -140,55 +139,65 @@ def _sum_split(task: Task, rows: np.ndarray, rank: int, residuals: np.ndarray, s
 
 
 @inner_kernel
-def _add_terms(rows: np.ndarray, rank: int, before: int, N: np.ndarray, counting: np.ndarray, own: Pairs) -> None:
-    """Add pᵀs and the pairs with earlier splits, which fill `before` columns. Then join those."""
-    sums, products, lookup = own.sums, own.products, own.lookup
-    for at in range(0, before, LANES):
-        product(own.overlaps, counting[:rank], N, own.earlier_bases[at // LANES], rows, SET)
-        product(lookup.sums, counting[: len(sums)], sums, own.overlaps, counting[:rank], SET)
-        for b in range(len(sums)):
-            twice = times(spread(2.0), load(own.earlier_p, b, at))
-            store(products, b, 0, multiply_add(twice, load(lookup.sums, b, 0), load(products, b, 0)))
-    for c in range(lookup.signs.shape[1]):
-        lookup.signs[0, c] = c < rank
-    for at in range(0, rank, LANES):
-        for b in range(len(sums)):
-            p = times(load(lookup.signs, 0, at), load(sums, b, at))
-            store(products, b, 0, multiply_add(p, load(sums, b, rank + at), load(products, b, 0)))
-            store(own.earlier_p, b, before + at, p)
+def _overlap(rows: np.ndarray, rank: int, before: int, N: np.ndarray, counting: np.ndarray, own: Pairs) -> None:
+    """Multiply N with the earlier splits' bases, which fill `before` columns, and then join them."""
+    for panel in range(-(-before // LANES)):
+        product(own.overlaps[panel], counting[:rank], N, own.earlier_bases[panel], rows, SET)
     for c in range(rank):
-        panel, lane = own.earlier_bases[(before + c) // LANES], (before + c) % LANES
+        columns, lane = own.earlier_bases[(before + c) // LANES], (before + c) % LANES
         if lane == 0:
-            for row in range(len(panel)):
-                store(panel, row, 0, spread(0.0))
+            for row in range(len(columns)):
+                store(columns, row, 0, spread(0.0))
         for i, row in enumerate(rows):
-            panel[row, lane] = N[c, i]
+            columns[row, lane] = 2 * N[c, i]
+
+
+@inner_kernel
+def _add_terms(rank: int, before: int, own: Pairs, by_flip: np.ndarray) -> None:
+    """Add a split's part of vᵀy, its pᵀs, and its pairs with the earlier splits. Four flips share each load."""
+    sums, earlier, in_p = own.sums, own.earlier_p, own.lookup.signs
+    for c in range(in_p.shape[1]):
+        in_p[0, c] = c < rank
+    for quartet in range(len(sums) // 4):
+        b0, b1, b2, b3 = 4 * quartet, 4 * quartet + 1, 4 * quartet + 2, 4 * quartet + 3
+        t0 = t1 = t2 = t3 = spread(0.0)
+        for panel in range(-(-before // LANES)):
+            s0 = s1 = s2 = s3 = spread(0.0)
+            for c in range(rank):
+                overlap = load(own.overlaps[panel], c, 0)
+                s0 = multiply_add(spread(sums[b0, c]), overlap, s0)
+                s1 = multiply_add(spread(sums[b1, c]), overlap, s1)
+                s2 = multiply_add(spread(sums[b2, c]), overlap, s2)
+                s3 = multiply_add(spread(sums[b3, c]), overlap, s3)
+            t0 = multiply_add(s0, load(earlier, b0, panel * LANES), t0)
+            t1 = multiply_add(s1, load(earlier, b1, panel * LANES), t1)
+            t2 = multiply_add(s2, load(earlier, b2, panel * LANES), t2)
+            t3 = multiply_add(s3, load(earlier, b3, panel * LANES), t3)
+        for b, terms in ((b0, t0), (b1, t1), (b2, t2), (b3, t3)):
+            for panel in range(-(-rank // LANES)):
+                p = times(load(in_p, 0, panel * LANES), load(sums, b, panel * LANES))
+                terms = multiply_add(p, load(sums, b, rank + panel * LANES), terms)
+                store(earlier, b, before + panel * LANES, p)
+            by_flip[SQUARES, b] += total(terms)
+            by_flip[NUMERATORS, b] += sums[b, np.uintp(2 * rank)]
 
 
 @bare_kernel
 def score_by_pairs(task: Task, variables: np.ndarray, space: Variable, own: Pairs) -> None:
-    layout, by_flip = task.layout, space.by_flip
+    layout, by_flip, regressions = task.layout, space.by_flip, space.regressions
     for j in variables:
         selections = task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]]
         w_squares, noise = weigh(task, selections, space)
+        d_squares, before = dot(space.totals, TOTAL_WEIGHTS, space.totals, TOTAL_WEIGHTS), np.intp(0)
         for b in range(by_flip.shape[1]):
-            by_flip[NUMERATORS, b] = 0.0
-            store(own.products, b, 0, spread(0.0))
-        before = np.intp(0)
+            by_flip[NUMERATORS, b], by_flip[SQUARES, b] = 0.0, d_squares
         for a, selection in enumerate(selections):
             q = layout.split[selection]
-            rows, rank = (
-                layout.rows[q, : layout.n_rows[q]],
-                fill_others(task.factors, q, selection, space.regressions, a),
-            )
-            _sum_split(task, rows, rank, space.regressions.residuals[a], space, own)
-            _add_terms(rows, rank, before, space.regressions.others, task.counting, own)
-            for b in range(by_flip.shape[1]):
-                by_flip[NUMERATORS, b] += own.sums[b, 2 * rank]
+            rows, rank = layout.rows[q, : layout.n_rows[q]], fill_others(task.factors, q, selection, regressions, a)
+            _sum_split(task, rows, rank, regressions.residuals[a], space, own)
+            _overlap(rows, rank, before, regressions.others, task.counting, own)
+            _add_terms(rank, before, own, by_flip)
             before += rank
-        d_squares = dot(space.totals, TOTAL_WEIGHTS, space.totals, TOTAL_WEIGHTS)
-        for b in range(by_flip.shape[1]):
-            by_flip[SQUARES, b] = d_squares + total(load(own.products, b, 0))
         standardize(by_flip, w_squares, noise, task.scores[task.plan.score_row[j]])
 
 

@@ -53,7 +53,7 @@ def make_plan(
 ) -> Plan:
     """Selection s is of variable position[s] in split[s]. A variable selected a times costs table[route, a]."""
     by_variable, start = _group(position, n_variables)
-    Q, n_routes, low_rank = table.shape[1] - 1, len(table), np.intp(OWN_MATRIX)
+    Q, n_routes, low_rank = table.shape[1] - 1, len(table), min(len(table), OWN_MATRIX)
     saved, hats_used = 0.0, 0
     for j in wanted:
         a = start[j + 1] - start[j]
