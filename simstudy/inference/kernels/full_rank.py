@@ -48,7 +48,7 @@ class OwnMatrix(NamedTuple):
     place: np.ndarray  # n: of each sample among those
     offsets: np.ndarray  # a×h: of each held-out row's column in M
     added: np.ndarray  # a: how many of a split's rows are in M so far
-    line: np.ndarray  # 1×h: a row of diag(w) R
+    line: np.ndarray  # 1×h
     ones: np.ndarray
     lookup: Lookup
 
@@ -131,14 +131,18 @@ def _fill_m(layout: Layout, hats: Hats, selections: np.ndarray, size: int, space
                 store(own.M[panel], row, 0, spread(0.0))
         for a, selection in enumerate(selections):
             q, residuals, i = layout.split[selection], space.regressions.residuals[a], own.added[a]
-            offsets = own.offsets[a, : layout.n_rows[q]]
+            offsets, hat, u = own.offsets[a, : layout.n_rows[q]], hats.kept[hats.slot[q]], residuals[U]
             while i < len(offsets) and own.place[layout.rows[q, i]] < last:
+                explained = hat[i]  # a row of H + Σ eeᵀ
+                if space.regressions.n_corrections[a] > 1:
+                    set_row(line, zeroth, 1.0, hat, i)
+                    for e in range(U + 1, U + space.regressions.n_corrections[a]):
+                        add_row(line, zeroth, residuals[e, i], residuals, e)
+                    explained = line[0]
                 w, row_start = residuals[WEIGHTS, i], np.uintp(own.place[layout.rows[q, i]] * LANES)
-                set_row(line, zeroth, -w, hats.kept[hats.slot[q]], i)
-                for c in range(U, U + space.regressions.n_corrections[a]):
-                    add_row(line, zeroth, (w if c == U else -w) * residuals[c, i], residuals, c)
+                along_u = w * u[i]
                 for column in range(len(offsets)):
-                    entries[row_start + offsets[column]] += line[0, column]
+                    entries[row_start + offsets[column]] += along_u * u[column] - w * explained[column]
                 entries[row_start + offsets[i]] += w
                 i += 1
             own.added[a] = i
