@@ -1,6 +1,6 @@
 """Truths: each draws a response from X, and gives the coefficients β behind it.
 
-The built-in ones also give the active variables in the order of their coefficients, as selectors receive them.
+These also give the active variables in the order of their coefficients, as selectors receive them.
 """
 
 from collections.abc import Callable

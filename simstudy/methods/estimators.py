@@ -1,8 +1,10 @@
 """The methods as scikit-learn feature selectors."""
 
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, Self
 
 import numpy as np
@@ -49,9 +51,7 @@ class _Estimator(SelectorMixin, BaseEstimator):
         X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=5)
         X, y, covariates = check_data(X, y, covariate_matrix(covariates))
         if not np.ptp(y):
-            warnings.warn(
-                f"The response is constant: it is {y[0]:g} in every sample, so nothing is found.", stacklevel=3
-            )
+            _warn(f"The response is constant: it is {y[0]:g} in every sample, so nothing is found.")
         with threads(self.n_jobs):
             self._findings = find(method, Problem(X, y, covariates, from_seed(self._seed()), **settings), self.alpha)
         vars(self).pop("groups_", None)
@@ -99,12 +99,18 @@ class _SplitEstimator(_Estimator):
         return super().set_params(**params)
 
 
+def _warn(message: str) -> None:
+    """At the line that called `fit`."""
+    ours = takewhile(lambda frame: frame[0].f_code.co_filename == __file__, traceback.walk_stack(sys._getframe()))
+    warnings.warn(message, stacklevel=len(list(ours)) + 1)
+
+
 def _warn_of_indexes(given: dict[str, Any]) -> None:
     indexes = {name: value.index for name, value in given.items() if isinstance(value, pd.DataFrame | pd.Series)}
     for (first, a), (second, b) in pairwise(indexes.items()):
         if not a.equals(b):
             how = "the same index in another order" if set(a) == set(b) else "different indexes"
-            warnings.warn(f"{first} and {second} have {how}; rows pair by position.", stacklevel=5)
+            _warn(f"{first} and {second} have {how}; rows pair by position.")
 
 
 class SplitFlip(_SplitEstimator):

@@ -104,6 +104,6 @@ def _group_picture(number: int, rows: pd.DataFrame, size: int) -> Picture:
         for (i, j), r in np.ndenumerate(matrix) if len(names) <= 8 else ():
             ax.text(j, i, f"{r:.2f}", ha="center", va="center", size=7, color="white" if abs(r) > 0.6 else "black")
         files = style.render(figure)
-    cut = f" The first {len(names)} of its {size:,} members are shown." * (size > len(names))
+    cut = f" The first {len(names)} of its {size:,} members are shown." if size > len(names) else ""
     caption = f"The correlations within group {number}, its lead first, once any covariates are removed.{cut}"
     return Picture(f"group_{number}", caption, files)

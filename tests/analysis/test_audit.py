@@ -1,15 +1,18 @@
 import numpy as np
+import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 from scipy.stats import binomtest
 
-from simstudy import audit
-from simstudy.analysis.analyze import run_once
-from simstudy.analysis.settings import METHODS, Settings
-from simstudy.analysis.truths import plausible_snrs
-from simstudy.data.designs import FixedDesign, toeplitz
-from simstudy.study.config.loading import load_config
-from simstudy.study.config.planning import plan_study
+from simstudy import InputError, audit
+from simstudy.analysis.analyze import Levels, analyze
+from simstudy.analysis.audit import Family, run_audit
+from simstudy.analysis.settings import Settings
+from simstudy.analysis.truths import audited_design, plausible_snrs
+from simstudy.data.designs import toeplitz
+from simstudy.readers import Dataset
+from simstudy.study.config.loading import built_in_components
 from simstudy.study.execution.replicate import Replicate
 
 QUICK = {"m1": 4, "snr": [8], "Q": 10, "B": 100, "replicates": 150, "n_jobs": 1}
@@ -28,27 +31,105 @@ def test_a_correlated_design_with_a_small_selection_is_unsafe():
 def test_an_independent_design_has_a_safe_setting():
     result = audit(np.random.default_rng(0).normal(size=(80, 20)), **QUICK)
     assert result.verdicts.set_index("method")["verdict"]["multisplit"] == "safe"
+    assert result.verdicts["method"].tolist() == ["confirmed", "approximate", "exact", "multisplit"]
     assert result.verdicts.query("recommended")["power_at_level"].item() > 0.9
     assert result.conclusion[-2].startswith("Recommended")
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_the_audit_runs_the_pipeline_that_analyze_does(method, monkeypatch):
-    X, covariates = np.split(np.random.default_rng(0).normal(size=(60, 32)), [30], axis=1)
-    settings = Settings(method=method, size=6, double_selection=2, Q=8, B=50)
-    keys = {key: getattr(settings, key) for key in ("method", "selector", "size", "double_selection", "Q", "B")}
-    config = load_config(changes=keys | {"design": {"name": "file", "path": "X"}})
-    ((scenario, (component,)),) = plan_study(config, matrices={"X": FixedDesign(X, covariates)}).methods.items()
-    replicate, rng = Replicate(scenario, 0), np.random.default_rng(5)
-    y, _ = replicate.y, monkeypatch.setattr(replicate, "_stream", lambda purpose: rng)
-    assert replicate.splits.selected.any()  # drawn before the flips, as in analyze
-    assert_array_equal(replicate.pvalues(component)[0], run_once(X, y, settings, 5, covariates).pvalues)
+def test_the_most_powerful_safe_setting_is_recommended(tmp_path):
+    data = np.random.default_rng(0).normal(size=(50, 24)), None, np.empty((50, 0))
+    candidates = [Settings(method="multisplit", size=size, Q=4) for size in (22, 4, 16)]
+    verdicts = run_audit("X", *data, candidates, Family([2], [2], 100), tmp_path, n_jobs=1).verdicts
+    assert verdicts["power_at_level"].rank().tolist() == [1, 3, 2]
+    assert verdicts["recommended"].tolist() == [False, True, False]
+
+
+@pytest.fixture(scope="module")
+def data():
+    """Columns in all sorts of units, which depend on two covariates."""
+    rng = np.random.default_rng(0)
+    covariates = rng.normal(size=(50, 2))
+    return (toeplitz(50, 16, 0.7, rng) + covariates @ rng.normal(size=(2, 16))) * 10 ** rng.uniform(
+        -3, 3, 16
+    ), covariates
+
+
+@pytest.mark.filterwarnings("ignore:With only")
+def test_an_audit_measures_what_analyze_does(data, tmp_path, monkeypatch):
+    """The audit's own responses and seeds go to `analyze`, with X as the user has it."""
+    (X, covariates), replicates = data, {}
+    forget, methods = Replicate.forget, list(built_in_components("method"))
+
+    def keep(replicate):
+        if replicate.scenario.m1 and replicate.index < 2:
+            replicates[replicate.index] = replicate.y, replicate.active, replicate.analysis_seed
+        forget(replicate)
+
+    monkeypatch.setattr(Replicate, "forget", keep)
+    settings = {"size": 5, "double_selection": 2, "Q": 8, "B": 50, "alpha": 0.5}
+    audit(X, covariates=covariates, methods=methods, m1=2, snr=4, replicates=5, n_jobs=1, out=tmp_path, **settings)
+    rows = pd.read_parquet(tmp_path / "study" / "replicates")
+    rows = rows[rows["cell"].isin(pd.read_csv(tmp_path / "study" / "summary.csv").query("m1 > 0")["cell"])]
+    assert len(replicates) == 2
+    for index, (y, active, seed) in replicates.items():
+        table = Dataset(X, y, list(map(str, range(16))), [], "y", covariates, [], [])
+        for method in methods:
+            own = Settings(method=method, seed=seed, **settings).for_data(X, covariates)
+            found = analyze(table, own, Levels(0.5, 0.5))
+            stored = rows[(rows["method"] == method) & (rows["replicate"] == index)].iloc[0]
+            if found.groups is not None:
+                true = found.groups["group"].isin(found.variables["group"][active].dropna())
+                assert_allclose(stored["active_p"], found.groups.iloc[:, -1][true], atol=1e-9, err_msg=method)
+            elif (pvalues := found.variables["p_adjusted"]).notna().all():
+                assert_allclose(stored["active_p"], pvalues[active], rtol=1e-6, err_msg=method)
+                assert_allclose(stored["smallest_null_p"], pvalues.drop(active).min(), rtol=1e-6, err_msg=method)
+            else:
+                assert stored["true_positives"] + stored["false_positives"] == found.variables["rejected"].sum()
+
+
+def test_an_audit_is_the_same_in_any_units_and_with_covariates_added(data):
+    (X, covariates), rng = data, np.random.default_rng(1)
+    y = X[:, 0] / X[:, 0].std() + 0.3 * rng.normal(size=50)
+    other = (X + 5 * X.std(axis=0) * (covariates @ rng.normal(size=(2, 16)))) * rng.normal(size=16) ** 3 + 7
+    options = {"m1": 3, "Q": 6, "B": 40, "alpha": 0.2, "replicates": 15, "n_jobs": 1}
+    first, second = (
+        audit(X, y, covariates=covariates, **options),
+        audit(other, -9 * y, covariates=covariates * 4, **options),
+    )
+    assert first.truths["false_positives"].sum() > 0
+    assert_frame_equal(first.truths, second.truths)
+    assert_frame_equal(first.verdicts, second.verdicts)
+
+
+def test_signals_are_planted_on_standardized_columns_without_the_covariates(data):
+    X, covariates = data
+    basis = np.column_stack([np.ones(50), covariates])
+    residuals, Z = X - basis @ np.linalg.lstsq(basis, X)[0], audited_design(X, covariates).X
+    assert_allclose(np.abs(Z), np.abs(residuals / residuals.std(axis=0, ddof=1)), atol=1e-9)
+
+
+def test_an_audit_takes_text_covariates_and_names_an_unknown_setting(data):
+    with pytest.raises(InputError, match="beside 2 adjusted"):
+        audit(data[0][:20], covariates=[*"abc" * 7][:20], size=8)
+    with pytest.raises(InputError, match="Did you mean 'size'"):
+        audit(data[0], sizes=3)
 
 
 @pytest.mark.parametrize(("noise", "low", "high"), [(1, 2, 4.5), (100, 0.25, 0.25), (0, 30, 30)])
 def test_the_response_narrows_the_snr(noise, low, high):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(203, 50))
-    snrs = plausible_snrs(X, X[:, :4].sum(axis=1) + noise * rng.normal(size=203), np.empty((203, 0)))
+    snrs = plausible_snrs(audited_design(X, np.empty((203, 0))), X[:, :4].sum(axis=1) + noise * rng.normal(size=203))
     assert low <= snrs[0] <= high
     assert snrs[1] == pytest.approx(3 * snrs[0], rel=0.1)
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_the_snr_does_not_depend_on_the_order_of_the_rows(is_binary):
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, 0.4, (47, 60)).astype(float)
+    y = X[:, :2].sum(axis=1) + 0.4 * rng.normal(size=47)
+    y = (y > 1.5).astype(float) if is_binary else y
+    orders = [np.argsort(y), *(rng.permutation(47) for _ in range(4))]
+    (snrs,) = {tuple(plausible_snrs(audited_design(X[rows], np.empty((47, 0))), y[rows])) for rows in orders}
+    assert 0.25 < snrs[0] < 30

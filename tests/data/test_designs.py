@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy.data.designs import FixedDesign, equicorrelated, toeplitz
+from simstudy.data.designs import FixedDesign, blocks, equicorrelated, toeplitz
 from simstudy.errors import InputError
 
 LAG = np.abs(np.arange(40) - np.arange(40)[:, None])
@@ -53,3 +53,9 @@ def test_the_checksum_follows_the_values_and_not_their_layout():
     checksum = FixedDesign(X, none).checksum
     assert FixedDesign(np.asfortranarray(X), none).checksum == checksum
     assert checksum not in {FixedDesign(X + 1e-9, none).checksum, FixedDesign(X, X[:, :1]).checksum}
+
+
+def test_blocks_are_correlated_within_and_independent_between():
+    X = blocks(20_000, 7, 0.8, np.random.default_rng(0), block_size=3)
+    same = np.arange(7)[:, None] // 3 == np.arange(7) // 3
+    assert np.abs(np.cov(X.T) - (0.8 * same + 0.2 * np.eye(7))).max() < 5 * np.sqrt(2 / 20_000)

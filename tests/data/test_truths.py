@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.special import expit
 
-from simstudy.data.truths import ERRORS, linear
+from simstudy import InputError
+from simstudy.data.truths import ERRORS, linear, logistic, poisson
 
 N = 20_000
 X = np.random.default_rng(1).normal(size=(N, 8)) * np.arange(1, 9) + 5
@@ -72,3 +74,41 @@ def test_heteroscedastic_errors_follow_a_column():
 def test_constant_active_columns_still_get_noise(errors):
     y, _ = plant_signal(np.ones((50, 2)), np.random.default_rng(0), m1=1, snr=4, errors=errors)
     assert 0.1 < y.std() < 10
+
+
+def fitted_by_newton(y, mean, weight):
+    """The maximum-likelihood coefficients of a generalized linear model, and their standard errors."""
+    Z, b = np.column_stack([X - X.mean(axis=0), np.ones(N)]), np.append(np.zeros(8), np.log(y.mean()))
+    for _ in range(25):
+        information = Z.T * weight(mean(Z @ b)) @ Z
+        b += np.linalg.solve(information, Z.T @ (y - mean(Z @ b)))
+    return b[:8], np.sqrt(np.diag(np.linalg.inv(information)))[:8]
+
+
+def test_the_logistic_truth_follows_its_coefficients_and_its_snr():
+    y, beta, _ = logistic(X, np.random.default_rng(0), m1=3, snr=2, strength="random_sign")
+    estimate, error = fitted_by_newton(y, expit, lambda p: p * (1 - p))
+    assert (np.count_nonzero(beta), set(y)) == (3, {0, 1})
+    assert (X @ beta).var(ddof=1) / stats.logistic.var() == pytest.approx(2)
+    assert np.abs((estimate - beta) / error).max() < 4
+
+
+def test_the_poisson_truth_follows_its_coefficients_and_its_snr():
+    y, beta, _ = poisson(X, np.random.default_rng(0), m1=3, snr=2, mean=7)
+    estimate, error = fitted_by_newton(y, np.exp, lambda mu: mu)
+    assert np.abs((estimate - beta) / error).max() < 4
+    assert (y.mean(), y.var()) == (pytest.approx(7, rel=0.02), pytest.approx(7 * (1 + 2), rel=0.08))
+    with pytest.raises(InputError, match=r"truth\.mean"):
+        poisson(X[:10], np.random.default_rng(0), m1=3, snr=50, mean=1)
+
+
+@pytest.mark.parametrize(("truth", "mean"), [(logistic, 0.5), (poisson, 5)])
+def test_other_responses_have_a_global_null(truth, mean):
+    y, beta, _ = truth(X, np.random.default_rng(0), m1=0, snr=None)
+    assert (y.mean(), beta.any()) == (pytest.approx(mean, rel=0.03), False)
+
+
+def test_neighbours_come_in_opposed_pairs():
+    pairs = np.repeat(X[:200, :6], 2, axis=1) + 0.1 * np.random.default_rng(0).normal(size=(200, 12))
+    _, beta, _ = linear(pairs, np.random.default_rng(0), m1=4, snr=1, placement="neighbours", strength="alternating")
+    assert (np.count_nonzero(beta), beta.reshape(6, 2).sum(axis=1).any()) == (4, False)

@@ -33,7 +33,8 @@ def draw_truth(
     """y, β and the indices of the active variables."""
     truth, (n, m) = scenario.truth, X.shape
     if truth.trusted:
-        return truth.plugin((scenario.values | {"X": X, "covariates": covariates, "rng": rng}).get)
+        y, beta, *order = truth.plugin((scenario.values | {"X": X, "covariates": covariates, "rng": rng}).get)
+        return y, beta, order[0] if order else np.flatnonzero(beta)
     answer = truth.plugin((scenario.values | {"X": X.copy(), "covariates": covariates.copy(), "rng": rng}).get)
     rule = f"A truth must return (y, beta): {n} responses and {m} coefficients"
     if not isinstance(answer, tuple | list) or len(answer) != 2:

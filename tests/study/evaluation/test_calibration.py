@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
+from simstudy import Result
 from simstudy.study.evaluation.calibration import PValues, calibrated_level
 from simstudy.study.evaluation.ranking import rank_settings
 from tests.studies import plugin, small
@@ -46,3 +47,20 @@ def test_the_fresh_seed_has_no_say_in_the_ranking():
     ranking = rank_settings(cells.assign(alpha=0.05, **dict.fromkeys(others, 1)), 1000)
     assert ranking["method"].tolist() == ["best", "lucky", "invalid"]
     assert ranking["worst_fwer"][0] == pytest.approx(0.2)
+
+
+def test_a_setting_keeps_a_truth_whose_scenario_another_setting_shares(tmp_path):
+    study = small("m1=2,5 size=[null,10] calibration_seed=1 replicates=60 method=multisplit", tmp_path)
+    cells = pd.read_csv(tmp_path / "calibration.csv", dtype={"size_rule": str}).query("calibrated")
+    assert len(study.summary) == 3
+    assert cells.groupby("size_rule")["m1"].agg(sorted).to_dict() == {"10": [2, 5], "2*m1": [2, 5]}
+
+
+def test_calibration_drops_the_weakest_groups(tmp_path):
+    def mine(X, y, rng):
+        return Result(groups=[[0, 5], [6, 7]], group_pvalues=[0.001, rng.uniform(0, 0.2)])
+
+    small("placement=first alpha=0.2 calibration_seed=1 replicates=300", tmp_path, method=mine)
+    nominal, calibrated = (row for _, row in pd.read_csv(tmp_path / "calibration.csv").iterrows())
+    assert (nominal["fwer"], calibrated["true_positives"]) == (1, 1)
+    assert 0.02 < calibrated["level"] < 0.04
