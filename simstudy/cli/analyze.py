@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--no-confirm", action="store_true", help="stop at the approximate method's leads")
     parser.add_argument("--calibrate", action="store_true", help="lower the level until the simulated FWER holds")
     group = parser.add_argument_group("sets of variables")
-    group.add_argument("--sets", type=Path, metavar="FILE", help="GMT, or two columns: set and member")
+    group.add_argument("--sets", type=Path, metavar="FILE", help="GMT, GMX, or two columns: set and member")
     group.add_argument("--combine", choices=["sum", "max"], default="sum", help="the test of a set (default: sum)")
     group.add_argument("--truncate-below", type=float, default=0.0, metavar="T", help="count scores under T as 0")
     flags.add_family(parser, "the truths that --calibrate simulates")

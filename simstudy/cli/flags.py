@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,7 +75,8 @@ def read_family(args: Namespace) -> "Family":
 
 
 def default_folder(command: str, file: Path) -> Path:
-    return Path("runs", f"{command}-{Path(file.name.removesuffix('.gz')).stem}")
+    name = re.sub(r"\.(gz|bz2|xz|zip)$", "", file.name)
+    return Path("runs", f"{command}-{Path(name).stem}")
 
 
 def _size(text: str) -> int | str:

@@ -17,13 +17,17 @@ def posterior(
     steps: int = 10_000,
     max_steps: int | None = None,
 ) -> Result:
-    """A group's miss, the posterior probability that it holds no active variable, stands in for its p-value."""
+    """A group's miss, the posterior probability that it holds no active variable, stands in for its p-value.
+
+    Chains of a fixed length, as in studies, often differ on some borderline group. That is counted, not warned of.
+    """
     found = posterior_groups(X, y, covariates, alpha=alpha, steps=steps, max_steps=max_steps, rng=rng)
-    if not found.agreed:
+    if max_steps and not found.agreed:
         warnings.warn(
             f"The chains still disagree after {found.steps:,} steps, so another seed may give other groups.",
             stacklevel=2,
         )
     leads = [int(group[found.inclusion[group].argmax()]) for group in found.groups]
     details = Details(found.effects, leads=leads, columns={"inclusion": found.inclusion}, source=found)
-    return Result(groups=found.groups, group_pvalues=np.clip(found.misses, 0, 1), _details=details)
+    extra = {"chains_agreed": found.agreed}
+    return Result(groups=found.groups, group_pvalues=np.clip(found.misses, 0, 1), extra=extra, _details=details)

@@ -29,7 +29,9 @@ def analysis_page(folder: Path, manifest: dict[str, Any]) -> Page:
     variables = findings.by_significance(read_table(folder / "variables.csv", *columns))
     groups = read_table(folder / "groups.csv", "group", "lead", "size") if "group" in variables else None
     text = [*findings.findings(manifest, variables, groups), *findings.caveats(manifest)]
-    sections = [Section("Result", text, [_variables_picture(variables.head(SHOWN), manifest["level"])])]
+    measures = [name for name in ("p_adjusted", *_SHARES) if name in variables and variables[name].notna().any()]
+    pictures = [_variables_picture(variables.head(SHOWN), measures, manifest["level"])] if measures else []
+    sections = [Section("Result", text, pictures)]
     if groups is not None and len(groups):
         about = "A group claims that at least one of its members is active. Its lead is the member that it grew from."
         correlations = read_table(folder / "correlations.csv", "group", "variable", "other", "correlation")
@@ -46,8 +48,7 @@ def analysis_page(folder: Path, manifest: dict[str, Any]) -> Page:
     return Page(f"Analysis of {manifest['data']['file']}", sections + provenance_sections(manifest))
 
 
-def _variables_picture(top: pd.DataFrame, level: float) -> Picture:
-    measures = [name for name in ("p_adjusted", *_SHARES) if name in top and top[name].notna().any()]
+def _variables_picture(top: pd.DataFrame, measures: list[str], level: float) -> Picture:
     kinds = pd.Series(np.where(top["rejected"], "single", "other"), top.index)
     names = {"single": "discovery", "other": "other"}
     if "group" in top:
@@ -75,7 +76,7 @@ def _variables_picture(top: pd.DataFrame, level: float) -> Picture:
         "inclusion": "The inclusion probability is the posterior probability that the variable is active.",
     }
     return Picture(
-        "variables", " ".join(["The variables with the most evidence.", *map(explained.get, measures)]), files
+        "variables", " ".join(["The variables with the most evidence.", *(explained[name] for name in measures)]), files
     )
 
 

@@ -1,12 +1,12 @@
 # @package _global_
 # The scenarios of practical_selection, with its best selector and no calibration.
-title: Methods that report groups
+title: Confirmation
 design: [toeplitz, riboflavin]
 rho: [0.5, 0.9]
 m1: [0, 2, 5, 10]
 selector: lasso
 size: n/4
-method: [confirmed, posterior, approximate, multisplit]
+method: [confirmed, approximate, multisplit]
 
 figures:
   - {name: toeplitz_fwer, where: {design: toeplitz}, x: m1, metric: fwer, columns: rho}

@@ -1,0 +1,5 @@
+# @package _global_
+defaults: [confirmation, _self_]
+title: Posterior groups and confirmation
+method: [confirmed, posterior]
+replicates: 400
