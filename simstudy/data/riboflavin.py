@@ -37,7 +37,18 @@ def data_folder() -> Path:
 
 
 def load_riboflavin() -> Riboflavin:
-    """Read the data from the data folder, after downloading it there if need be."""
+    """Read the riboflavin data from the data folder, after downloading it there if need be.
+
+    Returns
+    -------
+    Riboflavin
+        With `X`, `y` and `genes`.
+
+    Examples
+    --------
+    >>> load_riboflavin().X.shape
+    (71, 4088)
+    """
     import pooch
 
     path = data_folder() / FILE

@@ -51,11 +51,27 @@ class TrueDiscoveries:
 
 
 class ClosedTesting:
-    """Closed testing on signed B×m `scores`, whose first row is the observed one, for many subsets.
+    """Lower confidence bounds on the number of active variables, which hold for all subsets at once.
 
-    `combine` names the test of each set: the "sum" or the "max" of its absolute scores, after those under
-    `truncate_below` are set to 0. Choose both before seeing the scores. `max_steps` limits the search for
-    each subset under "sum", beyond a first pass that is always made; "max" needs no search.
+    Parameters
+    ----------
+    scores : array_like, B×m
+        Signed scores, the observed ones first.
+    alpha : float
+    truncate_below : float
+        Absolute scores under this count as 0.
+    combine : "sum" or "max"
+        The test of each set. Choose it, and `truncate_below`, before seeing the scores.
+    max_steps : int
+        Limits the search for each subset under "sum", beyond a first pass that is always made.
+
+    Examples
+    --------
+    >>> scores = np.random.default_rng(0).normal(size=(100, 3))
+    >>> scores[0] = [9, -8, 0]
+    >>> testing = ClosedTesting(scores)
+    >>> testing.true_discoveries([0, 1]).lower, testing.true_discoveries([2]).lower
+    (2, 0)
     """
 
     def __init__(
@@ -94,7 +110,27 @@ def true_discoveries(
     combine: str = "sum",
     max_steps: int = MAX_STEPS,
 ) -> TrueDiscoveries:
-    """Bound the number of active variables in one subset. `ClosedTesting` explains the arguments."""
+    """A lower confidence bound on the number of active variables in one subset.
+
+    Parameters
+    ----------
+    scores, alpha, truncate_below, combine, max_steps
+        As in `ClosedTesting`.
+    subset : column indices or a mask, optional
+        By default all the variables.
+
+    Returns
+    -------
+    TrueDiscoveries
+        `lower` is the bound, and `upper` the most that a longer search could raise it to.
+
+    Examples
+    --------
+    >>> scores = np.random.default_rng(0).normal(size=(100, 3))
+    >>> scores[0] = [9, -8, 0]
+    >>> true_discoveries(scores).lower
+    2
+    """
     testing = ClosedTesting(scores, alpha, truncate_below=truncate_below, combine=combine, max_steps=max_steps)
     return testing.true_discoveries(subset)
 

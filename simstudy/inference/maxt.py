@@ -22,6 +22,23 @@ def max_t(scores: ArrayLike, *, step_down: bool = True) -> MaxTResult:
     A variable's p-value is the share of rows whose largest absolute score reaches its observed one.
     Step-down takes the largest over the variables that are no stronger than it, and then makes the
     p-values monotone. Single-step (`step_down=False`) takes it over all, and never rejects more.
+
+    Parameters
+    ----------
+    scores : array_like, B×m
+    step_down : bool
+
+    Returns
+    -------
+    MaxTResult
+        Its `pvalues` are adjusted for the family-wise error rate.
+
+    Examples
+    --------
+    >>> scores = np.random.default_rng(0).normal(size=(100, 3))
+    >>> scores[0] = [9, -8, 0]
+    >>> max_t(scores).pvalues
+    array([0.01, 0.01, 1.  ])
     """
     matrix = as_score_matrix(scores)
     n_resamples, n_variables = matrix.shape

@@ -65,14 +65,40 @@ class _SizedSelector(_BuiltInSelector):
 
 
 class LassoSelector(_SizedSelector):
-    """The first `size` variables to be active together on the exact Lasso path; ⌊n/4⌋ by default."""
+    """The first `size` variables to be active together on the exact Lasso path; ⌊n/4⌋ by default.
+
+    Parameters
+    ----------
+    size : int, optional
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> X = np.random.default_rng(0).normal(size=(60, 30))
+    >>> splits = ss.draw_splits(X, X[:, 7] + 0.1 * X[:, 0], ss.LassoSelector(2), n_splits=20, rng=0)
+    >>> np.flatnonzero(splits.selected.all(axis=0))
+    array([0, 7])
+    """
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return as_masks(Columns(X).first_active(y, selecting, self.fixed_size(*X.shape)), X.shape[1])
 
 
 class CorrelationSelector(_SizedSelector):
-    """The `size` variables with the largest absolute correlations with y; ⌊n/4⌋ by default."""
+    """The `size` variables with the largest absolute correlations with y; ⌊n/4⌋ by default.
+
+    Parameters
+    ----------
+    size : int, optional
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> X = np.random.default_rng(0).normal(size=(60, 30))
+    >>> splits = ss.draw_splits(X, X[:, 7] + 0.1 * X[:, 0], ss.CorrelationSelector(1), n_splits=20, rng=0)
+    >>> np.flatnonzero(splits.selected.all(axis=0))
+    array([7])
+    """
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return strongest(response_correlations(X, y, selecting), self.fixed_size(*X.shape))
@@ -80,7 +106,21 @@ class CorrelationSelector(_SizedSelector):
 
 @dataclass(frozen=True)
 class OracleSelector(_BuiltInSelector):
-    """The `active` variables, and others drawn for each split: `size` in all, by default twice as many."""
+    """The `active` variables, and others drawn for each split: `size` in all, by default twice as many.
+
+    Parameters
+    ----------
+    active : column indices
+    size : int, optional
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> X = np.random.default_rng(0).normal(size=(60, 30))
+    >>> splits = ss.draw_splits(X, X[:, 7] + 0.1 * X[:, 0], ss.OracleSelector([0, 7]), n_splits=20, rng=0)
+    >>> np.flatnonzero(splits.selected.all(axis=0))
+    array([0, 7])
+    """
 
     active: Sequence[int]
     size: int | None = None
@@ -106,7 +146,20 @@ class OracleSelector(_BuiltInSelector):
 
 @dataclass(frozen=True)
 class LassoCVSelector(_BuiltInSelector):
-    """The Lasso at the largest penalty within one standard error of the best in cross-validation."""
+    """The Lasso at the largest penalty within one standard error of the best in cross-validation.
+
+    Parameters
+    ----------
+    folds : int
+
+    Examples
+    --------
+    >>> import simstudy as ss
+    >>> X = np.random.default_rng(0).normal(size=(60, 30))
+    >>> splits = ss.draw_splits(X, X[:, 7] + 0.1 * X[:, 0], ss.LassoCVSelector(), n_splits=20, rng=0)
+    >>> np.flatnonzero(splits.selected.all(axis=0))
+    array([0, 7])
+    """
 
     folds: int = 10
 

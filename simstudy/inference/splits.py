@@ -16,9 +16,20 @@ from simstudy.inference.work import threads
 
 @dataclass(frozen=True, eq=False)
 class Splits:
-    """Q splits: `held_out` (Q×n) marks the rows for testing, and `selected` (Q×m) the variables.
+    """Q splits of the samples, with the variables selected in each. `draw_splits` and `from_masks` make them.
 
-    `n_truncated` counts the splits whose selection was too large to test, and was cut back.
+    Parameters
+    ----------
+    held_out : bool array, Q×n
+        The rows for testing.
+    selected : bool array, Q×m
+    n_truncated : int
+        The splits whose selection was too large to test, and was cut back.
+
+    Examples
+    --------
+    >>> len(Splits.from_masks([[0, 0, 1, 1, 1], [1, 1, 1, 0, 0]], [[1, 0], [0, 1]]))
+    2
     """
 
     held_out: np.ndarray

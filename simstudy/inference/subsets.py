@@ -23,13 +23,32 @@ class SubsetResult:
 def subset_test(
     scores: ArrayLike, subset: Subset, combine: str | Combiner = "max", *, weights: ArrayLike | None = None
 ) -> SubsetResult:
-    """Test `subset` (indices or a mask) with signed B×m `scores`, whose first row is the observed one.
+    """Test that no variable of a subset is active.
 
-    Each row's absolute scores over the subset are combined into one statistic, and the p-value is the
-    share of rows whose statistic reaches the first row's. `combine` is "max", "sum", or a function that
-    maps one row's absolute scores, in the subset's order, to a number and increases in each of them.
+    Each row's absolute scores over the subset are combined into one statistic, and the p-value is the share of rows
+    whose statistic reaches the first row's.
 
-    `weights`, one for each variable of the subset and in its order, asks for the weighted sum instead.
+    Parameters
+    ----------
+    scores : array_like, B×m
+        Signed scores, the observed ones first.
+    subset : column indices, or a mask
+    combine : "max", "sum" or callable
+        A function maps one row's absolute scores, in the subset's order, to a number, and increases in each of them.
+    weights : array_like, optional
+        One for each variable of the subset, in its order. They ask for the weighted sum.
+
+    Returns
+    -------
+    SubsetResult
+        Its `pvalue` is not adjusted for other subsets.
+
+    Examples
+    --------
+    >>> scores = np.random.default_rng(0).normal(size=(100, 3))
+    >>> scores[0] = [9, -8, 0]
+    >>> subset_test(scores, [1, 2], "sum").pvalue
+    0.01
     """
     matrix = check_scores(scores)
     absolute = np.abs(matrix[:, check_subset(subset, matrix.shape[1])])

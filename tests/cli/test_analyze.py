@@ -122,7 +122,7 @@ def twins(command):
     return table
 
 
-@pytest.mark.parametrize("flags", ["", "--double-selection 1", "--selector lasso_cv", "--method posterior"])
+@pytest.mark.parametrize("flags", ["", "--selector lasso_cv", "--method posterior"])
 def test_groups_are_written_and_said_in_plain_words(command, twins, flags):
     status, output = command("analyze", QUICK, "--covariates age --repeats 2", flags)
     groups, variables = read_table(Path("out/groups.csv")), read_table(Path("out/variables.csv")).set_index("variable")
@@ -144,8 +144,9 @@ def test_groups_are_written_and_said_in_plain_words(command, twins, flags):
     assert Path("out/figures/group_2.png").exists()
 
 
-def test_the_correlation_selector_confirms_too(command, data):
-    assert "Confirmed at level 0.05: 2 variables." in command("analyze", QUICK, "--selector correlation --size 8")[1]
+def test_confirmation_with_the_correlation_selector_and_double_selection(command, data):
+    output = command("analyze", QUICK, "--selector correlation --size 8 --double-selection 1")[1]
+    assert "Confirmed at level 0.05: 2 variables." in output
 
 
 def test_no_confirm_stops_at_the_same_leads(command, data):
