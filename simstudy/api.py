@@ -14,7 +14,8 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.methods.result import Result
-from simstudy.report import notebook
+from simstudy.report import grid, notebook, notes
+from simstudy.report.overview import overview
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
 from simstudy.study.evaluation.summary import replicates_table
@@ -108,17 +109,19 @@ class Study:
         >>> [panel.get_title() for panel in figure.axes]
         ['active = 2', 'active = 5']
         """
-        from simstudy.report import figures, grid, notes  # Importing matplotlib takes a while.
+        from simstudy.report import figures  # Importing matplotlib takes a while.
 
-        summary = grid.with_size_rule(notes.annotated(self.summary, self.manifest))
         places = {"x": x, "colour": colour, "rows": rows, "columns": columns}
-        return figures.plot(summary, metric, places, {} if where is None else where)
+        return figures.plot(grid.with_size_rule(self._annotated()), metric, places, {} if where is None else where)
 
     def __repr__(self) -> str:
-        return notebook.as_text(notebook.view_of(self.summary, self.manifest))
+        return notebook.as_text(overview(self._annotated(), self.manifest["config"]))
 
     def _repr_html_(self) -> str:
-        return notebook.as_html(notebook.view_of(self.summary, self.manifest, width=math.inf))
+        return notebook.as_html(overview(self._annotated(), self.manifest["config"], width=math.inf))
+
+    def _annotated(self) -> pd.DataFrame:
+        return notes.annotated(self.summary, self.manifest)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"replicates": self.replicates}  # A temporary folder does not outlive this object.

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy.cli import flags
+from simstudy.cli.report import add_beside
 
 if TYPE_CHECKING:
     from simstudy.study.config.loading import Config
@@ -16,34 +17,44 @@ if TYPE_CHECKING:
 def add_arguments(parser: ArgumentParser) -> None:
     flags.add_overrides(parser, "study=approx_vs_exact rho=0,0.5 'n=range(30,160,10)' replicates=200")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: runs/STUDY")
+    add_beside(parser)
     parser.add_argument("--cfg", "-c", choices=["job"], help="print the config, and run nothing")
     parser.add_argument("--multirun", "-m", action="store_true", help="for Hydra's users; lists always make a grid")
 
 
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
-    from simstudy.report.notebook import view_of
+    from simstudy.report.beside import check_published, shown_summary
+    from simstudy.report.overview import overview
     from simstudy.report.terminal import plain_table
     from simstudy.study.config.hydra_io import to_yaml
     from simstudy.study.config.loading import load_config
     from simstudy.study.config.planning import plan_study
+    from simstudy.study.run import manifest_of
 
     config = load_config(None, args.overrides, args.config_dir)
     if args.cfg:
         print(to_yaml(config.resolved), end="")
         return 0
     out = args.out or Path("runs", config.name)
-    result = run_and_report(config, plan_study(config), out, ["run", *args.overrides])
-    view = view_of(result.summary, result.manifest)
+    plan, command = plan_study(config), ["run", *args.overrides]
+    if args.beside:
+        check_published(args.beside, out, map(plan.labels, plan.methods), manifest_of(config, plan, command))
+    result = run_and_report(config, plan, out, command, args.beside)
+    view = overview(shown_summary(out, result.manifest), result.manifest["config"])
     say(view.shared)
     for table in view.tables:
         show(plain_table(table))
+        say("")
     say(*view.remarks, f"See {out / 'summary.csv'} and {out / 'report.html'}.")
     return 1 if len(result.failures) else 0
 
 
-def run_and_report(config: "Config", plan: "Plan", out: Path, command: Sequence[str]) -> "Run":
+def run_and_report(
+    config: "Config", plan: "Plan", out: Path, command: Sequence[str], beside: Path | None = None
+) -> "Run":
     from simstudy.cli.output import progress_of, say
+    from simstudy.report.beside import keep_published
     from simstudy.report.build import write_report
     from simstudy.study.run import execute
 
@@ -51,6 +62,8 @@ def run_and_report(config: "Config", plan: "Plan", out: Path, command: Sequence[
         result = execute(config, plan, out, command=command, observe=observe)
     if not result.computed:
         say(f"{config.name}: every replicate was already in {out}.")
+    if beside:
+        keep_published(beside, out)
     write_report(out)
     if len(result.warnings):
         first = result.warnings.loc[result.warnings["count"].idxmax()]

@@ -1,71 +1,144 @@
 """The part of a study's report that ranks settings by power at a controlled FWER."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.report import grid, labels, style
+from simstudy.report import grid, labels, layout, notes, style
 from simstudy.report.page import Picture, Section
+from simstudy.study.config.keys import DESIGN_KEYS
 from simstudy.study.evaluation.estimates import tolerated_fwer
-from simstudy.study.evaluation.ranking import SETTING
+from simstudy.study.evaluation.ranking import SETTING, with_signal
 from simstudy.study.storage.tables import read_study_table
 
-_RING: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 10, "mfc": "none", "mec": "black", "mew": 0.7}
+_DESIGNS_ACROSS = 4  # more make further figures
+_CAPTION = (
+    "The worst FWER over all truths, and the mean true positives over those with a signal, at α = {alpha:g} and from "
+    "{basis}. Each row is a setting, in the order of the ranking, and the best is in bold. A line joins its result at "
+    "the nominal level (open) to that at its calibrated level (filled). Dotted lines mark α and α plus two standard "
+    "errors; the FWER's scale is a square root."
+)
 
 
-def calibration_section(folder: Path, config: dict[str, Any]) -> Section:
+def calibration_report(folder: Path, config: dict[str, Any], caveats: list[str]) -> tuple[list[str], Section]:
+    """The best setting at each level in a sentence, and the evidence."""
     ranking = read_study_table(folder, "ranking", "calibrated", "worst_fwer", "true_positives")
     cells = read_study_table(folder, "calibration", "calibrated", "fwer", "true_positives")
-    limit = tolerated_fwer(cells["alpha"].iloc[0], config["replicates"])
-    text = [
-        f"A setting is eligible if its FWER is at most {limit:.4f} in every scenario on the choosing seed "
-        f"({config['calibration_seed']}). Eligible settings come first, by their mean true positives there. All "
-        f"figures but the choice_ columns are from fresh replicates (seed {config['seed']}). A calibrated setting "
-        "has its own level for each design.",
+    keys = [
+        "method",
+        *(key for key in SETTING if key not in ("method", "alpha", "calibrated") and _varies(ranking, key)),
     ]
-    caption = (
-        "True positives (the mean over truths with a signal) against the worst FWER over all truths. Each point is "
-        "a setting, at the nominal level (open) or calibrated (filled); the best over all designs is ringed. "
-        "Dotted lines mark α and α plus two "
-        "standard errors; the horizontal scale is a square root."
+    limits = {alpha: tolerated_fwer(alpha, config["replicates"]) for alpha in grid.levels(cells["alpha"])}
+    sentences, pictures = [], []
+    for alpha in limits:
+        ranked, own = (table[table["alpha"] == alpha] for table in (ranking, cells))
+        sentences.append(_best(ranked, keys, alpha))
+        caption = " ".join([_CAPTION.format(alpha=alpha, basis=notes.span(own["replicates"])), *caveats])
+        for part, files in enumerate(_drawn(own, ranked, keys, [alpha, limits[alpha]])):
+            # The first keeps the plain name, whatever the number of levels and designs.
+            name = ["power_by_fwer", *["alpha", alpha] * (alpha != min(limits)), *[part + 1] * bool(part)]
+            pictures.append(Picture(layout.file_name(*name), caption, files))
+    most = notes.listed(f"{limit:.4f} for α = {alpha:g}" for alpha, limit in limits.items())
+    text = (
+        f"A setting is eligible if its FWER in every scenario on the choosing seed ({config['calibration_seed']}) is "
+        f"at most {most}. Eligible settings come first, by their mean true positives there. All figures but the "
+        f"choice_ columns are from fresh replicates (seed {config['seed']}). A calibrated setting has its own level "
+        "for each design."
     )
-    with style.styled():
-        files = style.render(_draw(cells, ranking[ranking["eligible"]].head(1), cells["alpha"].iloc[0], limit))
-    return Section("Power at a controlled FWER", text, [Picture("power_by_fwer", caption, files)], rows=ranking)
+    return sentences, Section("Power at a controlled FWER", [text], pictures, rows=_readable(ranking))
 
 
-def _draw(cells: pd.DataFrame, best: pd.DataFrame, alpha: float, limit: float) -> Figure:
-    keys = grid.varying_keys(grid.with_size_rule(cells))
-    panels = list(grid.split_by(cells, [key for key in keys if key in ("design", "n", "m", "rho")]))[:12]
-    n_columns = min(len(panels), 2)
-    n_rows = -(-len(panels) // n_columns)
-    figure = Figure(figsize=(style.WIDTH, 1 + 2.1 * n_rows))
-    axes = figure.subplots(n_rows, n_columns, sharex=True, squeeze=False).ravel()
-    methods = grid.levels(cells["method"])
-    look_of = dict(zip(methods, style.looks(methods), strict=True))
-    for ax, (where, rows) in zip(axes, panels, strict=False):
-        for setting, own in grid.split_by(rows, SETTING):
-            fill = {} if setting["calibrated"] else {"markerfacecolor": "none"}
-            found = own.loc[own["m1"] > 0, "true_positives"].mean()
-            ax.plot(own["fwer"].max(), found, markersize=4.5, clip_on=False, **look_of[setting["method"]], **fill)
-            if len(grid.matching(best, setting)):
-                ax.plot(own["fwer"].max(), found, **_RING)
-        for level in (alpha, limit):
-            ax.axvline(level, **style.REFERENCE_LINE)
-        ax.set_xscale("function", functions=(lambda p: abs(p) ** 0.5, lambda root: root**2))
-        ticks = [0, 0.01, 0.05, 0.2, 0.5, 1]
-        ax.tick_params(labelbottom=True)
-        ax.set_xticks(ticks, map(labels.text_of, ticks))
-        ax.set(title=style.shortened(labels.settings_label(where), 40), xlim=(0, 1), ylim=(0, None))
-    for ax in axes[len(panels) :]:
-        ax.remove()
-    handles = [Line2D([], [], linestyle="", **look) for look in look_of.values()]
-    handles += [Line2D([], [], linestyle="", marker="o", color="0.3", mfc=fill) for fill in ("none", "0.3")]
-    names = [*map(labels.value_label, methods), "nominal", "calibrated", "best"]
-    style.add_legend(figure, [*handles, Line2D([], [], **_RING)], names)
-    figure.supxlabel("Worst FWER over the truths")
-    figure.supylabel("Mean true positives")
+def _varies(table: pd.DataFrame, key: str) -> bool:
+    return table[key].nunique() > 1
+
+
+def _name(setting: dict[str, Any]) -> str:
+    return notes.cell_label({key.removesuffix("_rule"): value for key, value in setting.items()})
+
+
+def _best(ranked: pd.DataFrame, keys: list[str], alpha: float) -> str:
+    if not ranked["eligible"].any():
+        return f"No setting held the FWER at α = {alpha:g} on the choosing seed, calibrated or not."
+    best = ranked[ranked["eligible"]].iloc[0]
+    found = (
+        ""
+        if pd.isna(best["true_positives"])
+        else f"found {best['true_positives']:.2f} active variables on average, and "
+    )
+    return (
+        f"With levels calibrated to α = {alpha:g} allowed, the best setting was {_name(dict(best[keys]))}, at "
+        f"{'a calibrated' if best['calibrated'] else 'the nominal'} level. On fresh replicates it {found}had a worst "
+        f"FWER of {best['worst_fwer']:.3f}."
+    )
+
+
+def _readable(ranking: pd.DataFrame) -> pd.DataFrame:
+    shown = ranking.dropna(axis=1, how="all").drop(columns=["worst_fwer_se", "true_positives_se"], errors="ignore")
+    for name in shown.columns.intersection(["worst_fwer", "true_positives"]):
+        pairs = zip(ranking[name], ranking[f"{name}_se"], strict=True)
+        shown[name] = [labels.estimate_text(name.removeprefix("worst_"), *pair) for pair in pairs]
+    return shown
+
+
+def _drawn(
+    cells: pd.DataFrame, ranked: pd.DataFrame, keys: list[str], lines: list[float]
+) -> Iterator[dict[str, bytes]]:
+    designs = list(grid.split_by(cells, [key for key in grid.varying_keys(cells) if key in DESIGN_KEYS]))
+    settings = [where for where, _ in grid.split_by(ranked, keys)]
+    for start in range(0, len(designs), _DESIGNS_ACROSS):
+        with style.styled():
+            figure = _draw(designs[start : start + _DESIGNS_ACROSS], settings, lines, ranked["eligible"].any())
+            files = style.render(figure)
+        yield files
+
+
+def _draw(designs: list[Any], settings: list[dict[str, Any]], lines: list[float], has_best: bool) -> Figure:
+    names = [style.shortened(_name(setting), 64) for setting in settings]
+    width = max(0.3 + 0.062 * max(map(len, names)) + 1.65 * len(designs), 4.5)
+    figure = Figure(figsize=(width, 1.7 + 2 * 0.165 * len(names)))
+    axes = figure.subplots(2, len(designs), sharey=True, squeeze=False)
+    looks = style.method_looks(designs[0][1], [setting["method"] for setting in settings])
+    for (upper, lower), (where, rows) in zip(axes.T, designs, strict=True):
+        for place, setting in enumerate(settings):
+            own, look = grid.matching(rows, setting), looks[setting["method"]]
+            if len(own) and not own["replicates"].all():
+                for ax in (upper, lower):
+                    words = "failed in some truths" if own["replicates"].any() else "failed"
+                    ax.text(
+                        0.98,
+                        place,
+                        words,
+                        size=7,
+                        color=style.ALARM,
+                        ha="right",
+                        va="center",
+                        transform=ax.get_yaxis_transform(),
+                    )
+            _draw_pair(upper, own.groupby("calibrated")["fwer"].max(), place, look)
+            _draw_pair(lower, with_signal(own).groupby("calibrated")["true_positives"].mean(), place, look)
+        for level in lines:
+            upper.axvline(level, **style.REFERENCE_LINE)
+        style.use_root_scale(upper)
+        upper.set(title=style.wrapped(labels.settings_label(where), 24), xlabel="Worst FWER")
+        lower.set(xlabel="Mean true positives", xlim=(0, None))
+    for ax in axes[:, 0]:
+        ax.set_yticks(range(len(names)), names)
+        ax.set_ylim(len(names) - 0.4, -0.6)
+        ax.get_yticklabels()[0].set_fontweight("bold" if has_best else "normal")
+    handles = [Line2D([], [], linestyle="", marker="o", color="0.3", mfc=fill) for fill in ("white", "0.3")]
+    handles.append(Line2D([], [], **style.REFERENCE_LINE))
+    style.add_legend(figure, handles, ["nominal level", "calibrated level", f"α = {lines[0]:g} and α + 2 SE"])
     return figure
+
+
+def _draw_pair(ax: Axes, values: pd.Series, place: int, look: dict[str, Any]) -> None:
+    """`values` is indexed by whether the level is calibrated. The open mark is larger, so that neither is hidden."""
+    ax.plot(values, [place] * len(values), color=look["color"], linewidth=0.8)
+    for calibrated, value in values.items():
+        fill: dict[str, Any] = {"markersize": 3.6} if calibrated else {"markersize": 6, "mfc": "white", "mew": 0.8}
+        ax.plot(value, place, clip_on=False, zorder=3, **look, **fill)

@@ -67,8 +67,9 @@ def declared_layouts(rows: pd.DataFrame, spec: FigureSpec) -> Iterator[tuple[Lay
     down, across = ([key] if key and rows[key].nunique() <= MAX_LEVELS else [] for key in (spec.rows, spec.columns))
     layout = Layout(spec.metric, spec.x, spec.colour, down, across)
     rows = grid.with_variants_joined(rows, layout.keys)
-    unplaced = [key for key in grid.varying_keys(rows) if key not in layout.keys]
-    for extra, part in grid.split_by(rows, [*unplaced, *grid.varying_keys(rows, [*layout.keys, *unplaced])]):
+    shown = shown_rows(rows, spec.metric)
+    unplaced = [key for key in grid.varying_keys(shown) if key not in layout.keys]
+    for extra, part in grid.split_by(rows, [*unplaced, *grid.varying_keys(shown, [*layout.keys, *unplaced])]):
         yield layout, extra, part
 
 

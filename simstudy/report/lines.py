@@ -71,9 +71,8 @@ def _lines(rows: pd.DataFrame, layout: Layout, summary: pd.DataFrame) -> Lines:
     if not (key := layout.colour):
         return [({}, style.looks([None])[0])]
     levels = grid.levels(rows[key])
-    known = list(dict.fromkeys([*grid.plain_names(summary, key), *levels])) if key == "method" else levels
-    looks = style.looks(known)
-    return [({key: level}, looks[known.index(level) if key == "method" else i]) for i, level in enumerate(levels)]
+    looks = map(style.method_looks(summary, levels).get, levels) if key == "method" else style.looks(levels)
+    return [({key: level}, look) for level, look in zip(levels, looks, strict=True)]
 
 
 def _draw_lines(ax: Axes, rows: pd.DataFrame, layout: Layout, lines: Lines, position: scales.Horizontal) -> None:

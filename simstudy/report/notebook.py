@@ -1,20 +1,11 @@
 """How a `Study` shows itself in Python."""
 
-from collections.abc import Mapping
 from html import escape
-from typing import Any
 
 import pandas as pd
 
-from simstudy.report import labels, notes
-from simstudy.report.overview import WIDTH, Overview, overview
-from simstudy.study.config.outputs import declared_metrics
-
-MAX_ROWS = 60
-
-
-def view_of(summary: pd.DataFrame, manifest: Mapping[str, Any], width: float = WIDTH) -> Overview:
-    return overview(notes.annotated(summary, manifest), declared_metrics(manifest["config"]), width)
+from simstudy.report import labels
+from simstudy.report.overview import MAX_ROWS, Overview
 
 
 def as_text(view: Overview) -> str:

@@ -26,7 +26,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """`tables` are also written as Markdown and LaTeX. `rows` are only shown, and can be sorted."""
+    """`tables` are also written as Markdown and LaTeX. `rows` are only shown."""
 
     heading: str
     text: list[str] = field(default_factory=list)

@@ -1,22 +1,22 @@
 """The report of a study."""
 
 import logging
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.report import figures, grid, labels, layout, metrics, notes
-from simstudy.report.calibration import calibration_section
+from simstudy.report import beside, comparison, conclusions, figures, grid, labels, layout, metrics, notes, scoreboard
+from simstudy.report.calibration import calibration_report
 from simstudy.report.overview import how_to_read
-from simstudy.report.page import Page, Picture, Section, provenance_sections
+from simstudy.report.page import Page, Section, provenance_sections
 from simstudy.report.tables import build_table
 from simstudy.study.config.keys import SCENARIO_KEYS
-from simstudy.study.config.outputs import FigureSpec, Spec, TableSpec, parse_outputs
+from simstudy.study.config.outputs import ComparisonSpec, FigureSpec, TableSpec, parse_outputs
 from simstudy.study.evaluation.columns import keys_in
-from simstudy.study.storage.tables import read_study_table, read_summary
+from simstudy.study.storage.tables import read_study_table
 
 MAX_FIGURES = 40
 _PAIRED = (
@@ -27,21 +27,26 @@ _WARNINGS = "These replicates gave warnings, and still count in the estimates. `
 
 
 def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
-    config, stored = manifest["config"], notes.annotated(read_summary(folder), manifest)
+    """The finding, and then the evidence."""
+    config, stored = manifest["config"], beside.shown_summary(folder, manifest)
     summary = grid.with_size_rule(stored)
-    sections = []
+    finding, caveats, evidence = conclusions.finding(summary), notes.caveats(summary), []
     if (folder / "calibration.csv").exists():
-        sections.append(calibration_section(folder, config))
-    if not sections or config["figures"]:
-        sections.append(_figures(summary, parse_outputs(FigureSpec, config["figures"])))
-    specs, problems = _possible(summary, parse_outputs(TableSpec, config["tables"]), "table")
-    if specs or problems:
-        sections.append(Section("Tables", problems, tables=[build_table(summary, spec) for spec in specs]))
-    sections += [_summary(stored, manifest["skipped"]), *_listings(folder, list(grid.constant_keys(stored)))]
-    return Page(config["title"] or f"Study: {manifest['study']}", sections + provenance_sections(manifest))
+        best, section = calibration_report(folder, config, notes.caveats(summary[summary[notes.SOURCE].isna()]))
+        finding, evidence = [*best, *finding], [section]
+    finding += [f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]]
+    if beside.is_unused(folder, summary):
+        finding.append("The published rows share no scenario with this run, and are not shown.")
+    compared = [ComparisonSpec("comparison")] * bool(summary[notes.SOURCE].notna().any())
+    if not evidence or config["figures"] or compared:
+        evidence.append(_figures(summary, parse_outputs(FigureSpec, config["figures"]), compared))
+    evidence += _tables(summary, parse_outputs(TableSpec, config["tables"]), compared)
+    evidence += [_summary(stored), *_listings(folder, list(grid.constant_keys(stored)))]
+    sections = [Section("Finding", [*finding, *caveats]), *evidence, *provenance_sections(manifest)]
+    return Page(config["title"] or f"Study: {manifest['study']}", sections)
 
 
-def _possible(summary: pd.DataFrame, specs: list[Spec], what: str) -> tuple[list[Spec], list[str]]:
+def _possible(summary: pd.DataFrame, specs: list[Any], what: str) -> tuple[list[Any], list[str]]:
     """The declared figures or tables that these results allow, and why each other is left out."""
     kept, problems = [], []
     for spec in specs:
@@ -53,8 +58,12 @@ def _possible(summary: pd.DataFrame, specs: list[Spec], what: str) -> tuple[list
         rows = grid.chosen(summary, spec.where)
         if rows.empty:
             problems.append(f"No rows match the `where` of the {what} '{spec.name}'.")
-        elif what == "figure" and all(layout.shown_rows(rows, name).empty for name in spec.metric_names()):
-            problems.append(f"The figure '{spec.name}' is left out, since its metric applies to none of its rows.")
+        elif not isinstance(spec, TableSpec) and all(
+            layout.shown_rows(rows, name).empty for name in spec.metric_names()
+        ):
+            problems.append(
+                f"The {what} '{spec.name}' is left out, since {spec.metric_names()[0]} applies to none of its rows."
+            )
         else:
             kept.append(spec)
     for problem in problems:
@@ -62,17 +71,35 @@ def _possible(summary: pd.DataFrame, specs: list[Spec], what: str) -> tuple[list
     return kept, problems
 
 
-def _figures(summary: pd.DataFrame, declared: list[FigureSpec]) -> Section:
+def _with_comparison(specs: list[Any], compared: list[ComparisonSpec]) -> list[Any]:
+    """`compared` comes first, unless the study has its own comparison, or has used that name."""
+    declared = any(isinstance(spec, ComparisonSpec) or spec.name == "comparison" for spec in specs)
+    return specs if declared else [*compared, *specs]
+
+
+def _tables(summary: pd.DataFrame, declared: list[Any], compared: list[ComparisonSpec]) -> list[Section]:
+    specs, problems = _possible(summary, declared, "table")
+    tables = []
+    for spec in _with_comparison(specs, compared):
+        tables += comparison.tables(summary, spec) if isinstance(spec, ComparisonSpec) else [build_table(summary, spec)]
+    return [Section("Tables", problems, tables=tables)] if tables or problems else []
+
+
+def _figures(summary: pd.DataFrame, declared: list[Any], compared: list[ComparisonSpec]) -> Section:
     specs, text = _possible(summary, declared, "figure")
     # Overrides may leave the declared figures with nothing to show.
-    drawn = (each for spec in specs or layout.automatic_specs(summary) for each in figures.pictures(summary, spec))
-    pictures: list[Picture] = list(islice(drawn, MAX_FIGURES + 1))
+    specs = _with_comparison(specs or layout.automatic_specs(summary), compared)
+    drawn = (
+        scoreboard.pictures(summary, spec) if isinstance(spec, ComparisonSpec) else figures.pictures(summary, spec)
+        for spec in specs
+    )
+    pictures = list(islice(chain.from_iterable(drawn), MAX_FIGURES + 1))
     if len(pictures) > MAX_FIGURES:
         text.append(f"Only the first {MAX_FIGURES} figures are drawn. Declare `figures` to choose others.")
     return Section("Figures", text, pictures[:MAX_FIGURES])
 
 
-def _summary(stored: pd.DataFrame, skipped: list[str]) -> Section:
+def _summary(stored: pd.DataFrame) -> Section:
     constant = {key: value for key, value in grid.constant_keys(stored).items() if key != "method"}
     first = metrics.leading(stored)
     names = [*first, *(name for name in metrics.applicable(stored) if name not in first)]
@@ -81,7 +108,7 @@ def _summary(stored: pd.DataFrame, skipped: list[str]) -> Section:
     about = [
         f"In every row: {labels.settings_label(constant)}.",
         how_to_read(table[names], stored),
-        *(f"The design {name} was skipped, since its data was unavailable." for name in skipped),
+        *stored[notes.SOURCE].dropna().unique(),
     ]
     return Section("Summary", about, rows=table)
 

@@ -9,10 +9,13 @@ from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 from matplotlib.transforms import ScaledTranslation
 
-from simstudy.report.grid import PUBLISHED
+from simstudy.report.grid import PUBLISHED, plain_names
 
 WIDTH = 6.5  # inches: a journal's text width
 # Okabe and Ito's colours, and then some of Paul Tol's. Markers repeat the distinction for print in grey.
@@ -79,6 +82,12 @@ def looks(values: Sequence[Any]) -> list[dict[str, Any]]:
     return [{"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]} for i in slots]
 
 
+def method_looks(summary: pd.DataFrame, labels: Sequence[str] = ()) -> dict[str, Any]:
+    """By name and by label, so that each of a study's methods has one look in all of its figures."""
+    names = list(dict.fromkeys([*plain_names(summary, "method"), *summary["method"], *labels]))
+    return dict(zip(names, looks(names), strict=True))
+
+
 def add_legend(figure: matplotlib.figure.Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Above the panels, in as many columns as fit."""
     for columns in range(min(len(labels), 6), 0, -1):
@@ -104,6 +113,14 @@ def add_caption(figure: matplotlib.figure.Figure, text: str) -> None:
     figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
     figure.text(0.015, 0.05 / figure.get_figheight(), "\n".join(lines), size=7, color="0.3", va="bottom")
     figure.draw_without_rendering()
+
+
+def use_root_scale(ax: Axes) -> None:
+    """For a horizontal axis of error rates, so that those near α stay apart while large ones fit."""
+    ax.set_xscale("function", functions=(lambda p: np.sign(p) * abs(p) ** 0.5, lambda root: np.sign(root) * root**2))
+    ticks = [0, 0.05, 0.2, 0.5, 1]
+    ax.set_xticks(ticks, map(str, ticks))
+    ax.set_xlim(0, 1)
 
 
 def shortened(text: str, width: int) -> str:

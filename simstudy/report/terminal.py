@@ -8,8 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from simstudy.report import labels
-
-MAX_ROWS = 60
+from simstudy.report.overview import MAX_ROWS
 
 
 def printable(text: str) -> Text:

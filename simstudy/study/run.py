@@ -51,7 +51,7 @@ def execute(
         return {key: round(earlier.get(key, 0) + seconds, 2) for key, seconds in zip(_TIMES, now, strict=True)}
 
     with folder.claim(out, "study") as earlier:
-        manifest = _manifest(config, plan, command)
+        manifest = manifest_of(config, plan, command)
         # A finished run's manifest stays with its summary until both are new.
         if not earlier.get("finished"):
             earlier = manifest | {key: earlier.get(key, 0) for key in _TIMES}
@@ -79,7 +79,7 @@ def execute(
     return Run(**summarized, manifest=manifest, computed=computed, counts=work.counts)
 
 
-def _manifest(config: Config, plan: Plan, command: Sequence[str]) -> dict[str, Any]:
+def manifest_of(config: Config, plan: Plan, command: Sequence[str]) -> dict[str, Any]:
     return {
         "study": config.name,
         "command": command_line(command),

@@ -6,6 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
+from simstudy.report.page import Page, Section, as_html
 from tests.inference.problems import regression
 from tests.studies import SMALL, write_files
 
@@ -50,6 +51,25 @@ def test_a_studys_page_sorts_its_summary(browser, command, tmp_path):
     for expected in (["0.5", "4", "16"], ["16", "4", "0.5"]):
         table.find_element("xpath", ".//button[text()='snr']").click()
         assert [cell.text for cell in table.find_elements("css selector", "td:first-child")][::3] == expected
+
+
+def test_a_table_sorts_estimates_as_numbers_and_filters(browser, tmp_path):
+    estimates = ["-0.5 (0.1)", "-0.25 (0.1)", "0.125 (0.1)", "0.5 (0.1) of 7", "1e+03 (20)", "inf", "failed", ""]
+    rows = pd.DataFrame({"m": [100, 1000] * 4, "method": ["a"] * 4 + ["b†"] * 4, "bias": estimates})
+    page = Page("Title", [Section("Rows", rows=rows.sample(frac=1, random_state=0))])
+    (tmp_path / "page.html").write_text(as_html(page), encoding="utf-8")
+    browser.get((tmp_path / "page.html").as_uri())
+
+    def shown():
+        return [cell.text for cell in browser.find_elements("css selector", "tr:not([hidden]) td:last-child")]
+
+    browser.find_element("xpath", "//button[text()='bias']").click()
+    assert shown() == estimates
+    box = browser.find_element("tag name", "input")
+    box.send_keys("m=100 method=B")
+    assert shown() == ["1e+03 (20)", "failed"]
+    box.send_keys(" fail")
+    assert (shown(), browser.find_element("tag name", "output").text) == (["failed"], "1 of 8 rows")
 
 
 @pytest.mark.parametrize(

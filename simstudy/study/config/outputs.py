@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from simstudy.errors import InputError
 from simstudy.study.config.checks import check_keys, one_of
-from simstudy.study.config.keys import COMPONENT_KEYS, GRID_KEYS
+from simstudy.study.config.keys import COMPONENT_KEYS, DESIGN_KEYS, GRID_KEYS, TRUTH_KEYS
 
 
 def is_parameter(key: Any) -> bool:
@@ -98,26 +98,51 @@ class TableSpec(_Output):
         return [*self.rows, *self.columns]
 
 
+@dataclass(frozen=True)
+class ComparisonSpec(_Output):
+    """A figure or table of `kind: comparison`: each method's worst FWER and what it finds.
+
+    It covers all the scenarios, and then each combination of the keys in `by`; by default, each design.
+    """
+
+    kind: str = "comparison"
+    by: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        one_of(["comparison"])(f"kind in '{self.name}':", self.kind)
+        self._check_axes(self.by)
+        for key in self.by:
+            if key.partition(".")[0] not in (*DESIGN_KEYS, *TRUTH_KEYS):
+                raise InputError(f"`by` in '{self.name}' takes keys of the design or the truth, and {key} is neither.")
+
+    def metric_names(self) -> list[str]:
+        return ["fwer"]
+
+    def key_names(self) -> list[str]:
+        return self.by
+
+
 Spec = TypeVar("Spec", FigureSpec, TableSpec)
 
 
-def parse_outputs(kind: type[Spec], entries: Any) -> list[Spec]:
-    """Check the `figures` or `tables` of a config."""
-    what = "figures" if kind is FigureSpec else "tables"
+def parse_outputs(usual: type[Spec], entries: Any) -> list[Spec | ComparisonSpec]:
+    """Check the `figures` or `tables` of a config. An entry is of the `usual` kind, unless it names its `kind`."""
+    what = "figures" if usual is FigureSpec else "tables"
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"`{what}` must be a list of mappings; docs/config.md shows one.")
-    required = [f.name for f in fields(kind) if f.default is MISSING and f.default_factory is MISSING]
+    specs: list[Spec | ComparisonSpec] = []
     for entry in entries:
+        kind: Any = ComparisonSpec if "kind" in entry else usual
         check_keys(entry, [f.name for f in fields(kind)], f"`{what}`")
+        required = [f.name for f in fields(kind) if f.default is MISSING and f.default_factory is MISSING]
         if missing := [key for key in required if not entry.get(key)]:
             raise InputError(f"An entry of `{what}` lacks {' and '.join(missing)}: {entry}.")
-    specs = [kind(**entry) for entry in entries]
+        specs.append(kind(**entry))
     if len({spec.name for spec in specs}) < len(specs):
         raise InputError(f"Two of the {what} have the same name. Give each its own.")
     return specs
 
 
-def declared_metrics(config: Mapping[str, Any]) -> list[str]:
-    """Those that a config's figures and tables name."""
-    specs = [*parse_outputs(FigureSpec, config["figures"]), *parse_outputs(TableSpec, config["tables"])]
-    return [metric for spec in specs for metric in spec.metric_names() if isinstance(metric, str)]
+def declared_outputs(config: Mapping[str, Any]) -> list[FigureSpec | TableSpec | ComparisonSpec]:
+    return [*parse_outputs(FigureSpec, config["figures"]), *parse_outputs(TableSpec, config["tables"])]
