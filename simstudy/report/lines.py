@@ -71,7 +71,8 @@ def _lines(rows: pd.DataFrame, layout: Layout, summary: pd.DataFrame) -> Lines:
     if not (key := layout.colour):
         return [({}, style.looks([None])[0])]
     levels = grid.levels(rows[key])
-    looks = map(style.method_looks(summary, levels).get, levels) if key == "method" else style.looks(levels)
+    by_name = style.method_looks(summary, levels) if key == "method" else {}
+    looks = [by_name[level] for level in levels] if by_name else style.looks(levels)
     return [({key: level}, look) for level, look in zip(levels, looks, strict=True)]
 
 

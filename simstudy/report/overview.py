@@ -33,7 +33,8 @@ def overview(summary: pd.DataFrame, config: Mapping[str, Any], width: float = WI
     compared = []
     if summary[notes.SOURCE].notna().any() or any(isinstance(spec, ComparisonSpec) for spec in specs):
         compared = list(comparison.comparisons(summary, ComparisonSpec("comparison")))
-    tables, remarks = [], []
+    tables: list[pd.DataFrame] = []
+    remarks: list[str] = []
     if not compared or len(summary) <= MAX_ROWS:
         declared = [name for spec in specs for name in spec.metric_names() if isinstance(name, str)]
         tables, remarks = _cells(grid.with_variants_joined(summary), declared, width)

@@ -87,9 +87,10 @@ def _draw_overall(ax: Axes, table: pd.DataFrame, metric: str, looks: dict[str, A
             word, colour = ("failed", style.ALARM) if row["verdict"] == FAILED else ("does not apply", "0.4")
             ax.text(0.03, place, word, size=7, color=colour, va="center", transform=ax.get_yaxis_transform())
             continue
-        error, fill = 2 * np.nan_to_num(row[f"{metric}_se"]), {"mfc": "white"} if row["verdict"] == EXCEEDED else {}
+        error = 2 * np.nan_to_num(row[f"{metric}_se"])
+        look = looks[row["method"]] | ({"mfc": "white"} if row["verdict"] == EXCEEDED else {})
         ends = [[min(error, row[metric])], [error]]
-        ax.errorbar(row[metric], place, xerr=ends, markersize=5, elinewidth=0.8, **looks[row["method"]], **fill)
+        ax.errorbar(row[metric], place, xerr=ends, markersize=5, elinewidth=0.8, **look)
         ax.containers[-1].lines[0].set_clip_on(False)  # type: ignore[attr-defined]
         ax.text(
             1.04,

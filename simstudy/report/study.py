@@ -12,7 +12,7 @@ from simstudy.report import beside, comparison, conclusions, figures, grid, labe
 from simstudy.report.calibration import calibration_report
 from simstudy.report.overview import how_to_read
 from simstudy.report.page import Page, Section, provenance_sections
-from simstudy.report.tables import build_table
+from simstudy.report.tables import TextTable, build_table
 from simstudy.study.config.keys import SCENARIO_KEYS
 from simstudy.study.config.outputs import ComparisonSpec, FigureSpec, TableSpec, parse_outputs
 from simstudy.study.evaluation.columns import keys_in
@@ -79,7 +79,7 @@ def _with_comparison(specs: list[Any], compared: list[ComparisonSpec]) -> list[A
 
 def _tables(summary: pd.DataFrame, declared: list[Any], compared: list[ComparisonSpec]) -> list[Section]:
     specs, problems = _possible(summary, declared, "table")
-    tables = []
+    tables: list[TextTable] = []
     for spec in _with_comparison(specs, compared):
         tables += comparison.tables(summary, spec) if isinstance(spec, ComparisonSpec) else [build_table(summary, spec)]
     return [Section("Tables", problems, tables=tables)] if tables or problems else []
