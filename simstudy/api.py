@@ -18,6 +18,7 @@ from simstudy.report import grid, notebook, notes
 from simstudy.report.overview import overview
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
+from simstudy.study.config.sources import own_modules_afterwards
 from simstudy.study.evaluation.summary import replicates_table
 from simstudy.study.execution.replay import first_listed, prepare_replay
 from simstudy.study.run import Run, execute
@@ -50,6 +51,7 @@ class Study:
         """A row for each cell and replicate, with every metric. It is read on first use."""
         return replicates_table(self._store, self._plan, self._counts)
 
+    @own_modules_afterwards()
     def replay(self, row: pd.Series | None = None) -> Result:
         """Run one replicate again in this process, so that its error is raised with a traceback.
 
@@ -66,6 +68,9 @@ class Study:
         if not (listed := first_listed(self._plan, tables)):
             raise InputError("There is nothing to replay. Give a row of this study's `failures` or `warnings`.")
         replay = prepare_replay(self._store, *listed, self.manifest["config"]["timeout"])
+        scenario = replay.replicate.scenario
+        for component in (scenario.design, scenario.truth, scenario.selector, *scenario.added, *replay.methods):
+            component.code.activate()
         return replay.run(replay.methods[0])
 
     def plot(
@@ -127,6 +132,7 @@ class Study:
         return vars(self) | {"replicates": self.replicates}  # A temporary folder does not outlive this object.
 
 
+@own_modules_afterwards()
 def run_study(
     study: str | None = None,
     overrides: Sequence[str] = (),

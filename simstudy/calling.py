@@ -18,7 +18,8 @@ class Offer:
     """What the plug-ins of one group may ask for.
 
     `names` are for all, and `internal` for our own alone. The first parameters stand for `leading`, whatever they
-    are called. A value that the user gives for one of `settable` is only a default, which the grid may replace.
+    are called. A value that the user gives for one of `settable` is only a default, which the grid may replace; one
+    for any other name is the plug-in's own, and is kept.
     """
 
     group: str
@@ -103,7 +104,12 @@ class Plugin:
         """For each stage, the parameter that takes each offered name."""
         offered, stages = {*self.offer.names, *(self.offer.internal if self.built_in else ())}, []
         for index, stage in enumerate(self._stages):
-            named, own = [p for p in stage if p.kind not in _VARIADIC], {} if index else self.parameters
+            named = [p for p in stage if p.kind not in _VARIADIC]
+            own = (
+                set()
+                if index
+                else {*self.parameters, *(self.target.keywords if isinstance(self.target, partial) else ())}
+            )
             found = {
                 p.name: p for p in named if p.name in offered and (p.name in self.offer.settable or p.name not in own)
             }

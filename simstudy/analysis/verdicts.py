@@ -96,7 +96,7 @@ def _recommendation(chosen: list[dict[str, Any]]) -> str:
         )
     row = chosen[0]
     flags = [f"--{key.replace('_', '-')} {row[key]}" for key in SETTING if not pd.isna(row[key]) and row[key]]
-    flags += ["--calibrate"] * (row["verdict"] != "safe")
+    flags += ["--no-confirm"] * (row["method"] == "approximate") + ["--calibrate"] * (row["verdict"] != "safe")
     weak = " That is very little: finding nothing will say nothing." if row["power_at_level"] < 0.05 else ""
     return (
         f"Recommended: simstudy analyze with {' '.join(flags)}, and otherwise this audit's flags. "

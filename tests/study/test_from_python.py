@@ -1,6 +1,7 @@
 """Studies whose plug-ins are Python objects."""
 
 import functools
+import importlib
 import pickle
 import subprocess
 import sys
@@ -45,7 +46,7 @@ def test_functions_are_named_and_told_apart():
 def test_designs_and_selectors_may_be_objects():
     X = np.random.default_rng(0).normal(size=(30, 9))
     summary = small(
-        design=X, selector=[ss.LassoSelector(4), "lasso", SelectKBest(f_regression, k=3)], method="exact"
+        design=X.tolist(), selector=[ss.LassoSelector(4), "lasso", SelectKBest(f_regression, k=3)], method="exact"
     ).summary
     assert summary[["design", "m", "failures"]].drop_duplicates().to_numpy().tolist() == [["matrix", 9, 0]]
     assert summary["rejections"][0] == summary["rejections"][1] > 0
@@ -89,7 +90,8 @@ def test_an_edited_truth_or_metric_outdates_the_rows(tmp_path):
         "a = np.zeros(5000)\na[2500] = VALUE\ndef f(): return a",
         "import pandas as pd\na = pd.DataFrame({'x': ['a', 'b'], 'y': [0, VALUE]})\ndef f(): return a",
         "a = {'b': [{'c', 'd', VALUE}]}\ndef f(): return a",
-        "a = np.random.default_rng(VALUE)\ndef f(): return a",
+        "import functools\ndef g(a): ...\nf = functools.update_wrapper(functools.partial(g, a=VALUE), g)",
+        "import pandas as pd\na = pd.Categorical([0], [0, VALUE])\ndef f(): return a",
         "class A:\n    def __call__(self): return VALUE\nf = A()",
         "class A:\n    @property\n    def b(self): return VALUE\nf = A",
         "import types\nf = types.SimpleNamespace(a=VALUE).__repr__",
@@ -99,6 +101,42 @@ def test_an_edited_truth_or_metric_outdates_the_rows(tmp_path):
 def test_a_fingerprint_follows_all_that_a_function_uses(source):
     one, again, two = (Fingerprint(defined(source.replace("VALUE", value))).digest for value in "112")
     assert one == again != two
+
+
+def test_scipys_distributions_draw_from_the_replicates_seed(tmp_path):
+    def run(**keys):
+        truth = defined("from scipy.stats import norm\ndef f(X): return norm.rvs(size=len(X)), 0 * X[0]")
+        np.random.rand()  # noqa: NPY002
+        return small(out=tmp_path, truth=truth, method=first(1), metrics=[lambda y: y[0]], **keys)
+
+    run(replicates=4)
+    extended = run(replicates=8)
+    assert (extended.computed, extended.replicates["lambda"].nunique()) == (4, 8)
+    assert not set(run(seed=1).replicates["lambda"]) & set(extended.replicates["lambda"])
+
+
+def test_a_value_that_the_user_binds_is_kept():
+    def truth(X, snr):
+        return X[:, 0], snr * np.eye(12)[0]
+
+    method = functools.partial(lambda X, y, alpha: ss.Result(extra={"seen": alpha}), alpha=2)
+    summary = small(
+        truth=[truth, functools.partial(truth, snr=9)], method=method, metrics={"total": lambda beta: beta.sum()}
+    ).summary
+    assert summary[["seen", "total"]].to_numpy().tolist() == [[2, 4], [2, 9]]
+
+
+def test_a_module_counts_when_it_is_passed_on_and_can_be_reloaded_afterwards(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "my_settings.py").write_text("K = 1")
+    module = importlib.import_module("my_settings")
+    source = "def f(X, y):\n    import my_settings\n    return np.arange(12) < vars(module)['K']"
+    for count in (1, 4):
+        module.K = count
+        assert small(out=tmp_path / "out", method=defined(source, module=module)).summary["rejections"].item() == count
+    (tmp_path / "my_settings.py").write_text("K = 77")
+    assert importlib.reload(module).K == 77
 
 
 SCRIPT = """
@@ -162,6 +200,7 @@ def test_a_failure_is_replayed_with_its_traceback():
         ({"truth": lambda X: (X[0], X[:, 0])}, "30 responses and 12 coefficients"),
         ({"truth": lambda X: (X[:, 0] * np.nan, X[0])}, "truth's y"),
         ({"metrics": {"fwer": lambda: 0}}, "another column"),
+        ({"method": defined("def f(X, y): return G.random(12)", G=np.random.default_rng())}, "parameter `rng`"),
         ({"method": 3}, "function or the name of one"),
         ({"method": first(1), "method.count": print}, "functools.partial"),
         ({"method": (lambda held: lambda X, y: held)(i for i in ())}, "Cannot send"),

@@ -6,8 +6,10 @@ Pickled bytes would not serve: they change with line numbers, file names and the
 import dis
 import functools
 import hashlib
+import random
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
@@ -18,14 +20,24 @@ from simstudy.study.config.sources import is_installed, version_of
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
 _CLASS_LITTER = ("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl")
+_WRAPPERS = (staticmethod, classmethod, type(functools.cache(len)))  # that add nothing to their function
+_ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
+
+
+def global_generators() -> tuple[Any, Any]:
+    """SciPy's distributions hold NumPy's. They are seeded for each replicate, so their state is no setting."""
+    return np.random.mtrand._rand, random._inst  # type: ignore[attr-defined]
 
 
 class Fingerprint:
-    """Also finds the user's `modules` that the object comes from or uses, and what its code `imports` when run."""
+    """Also finds the user's `modules` that the object comes from or uses, what its code `imports` when run, and
+    whether it `holds_generator` of its own.
+    """
 
     def __init__(self, value: Any) -> None:
         self.modules: set[ModuleType] = set()
         self.imports: set[str] = set()
+        self.holds_generator = False
         self._seen: dict[int, tuple[int, Any]] = {}  # Holding each object keeps its id from being used again.
         self.digest = hashlib.sha256(repr(self._of(value)).encode()).hexdigest()[:16]
 
@@ -41,6 +53,10 @@ class Fingerprint:
             return self._module(value, ())
         if isinstance(value, np.dtype | np.generic):
             return repr(value)
+        if isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
+            if any(value is generator for generator in global_generators()):
+                return "global generator"
+            self.holds_generator = True
         if id(value) in self._seen:
             return "again", self._seen[id(value)][0]
         self._seen[id(value)] = len(self._seen), value
@@ -52,7 +68,9 @@ class Fingerprint:
             content = self._of(value.tolist()) if value.dtype.hasobject else hashlib.sha256(value.tobytes()).hexdigest()
             return str(value.dtype), value.shape, content
         if type(value).__module__.startswith("pandas") and hasattr(value, "to_numpy"):  # Its insides hold caches.
-            return type(value).__name__, self._of((value.to_numpy(), *getattr(value, "axes", ())))
+            types = np.atleast_1d(np.array(getattr(value, "dtypes", getattr(value, "dtype", None)), object))
+            categories = tuple(getattr(each, "categories", None) for each in types)
+            return type(value).__name__, self._of((value.to_numpy(), *getattr(value, "axes", ()), categories))
         return self._code_or_object(value)
 
     def _code_or_object(self, value: Any) -> Any:
@@ -70,9 +88,11 @@ class Fingerprint:
             return self._of((value.__name__, value.__bases__, members))
         if isinstance(value, property):
             return self._of((value.fget, value.fset))
-        for inner in ("py_func", "__wrapped__", *["func"] * isinstance(value, functools.cached_property)):
-            if isinstance(wrapped := getattr(value, inner, None), FunctionType):  # numba, caches, static methods
-                return type(value).__name__, self._of(wrapped)
+        if isinstance(value, functools.cached_property):
+            return self._of(value.func)
+        is_wrapper = isinstance(value, _WRAPPERS) or type(value).__module__.startswith("numba")
+        if is_wrapper and hasattr(value, "__wrapped__"):
+            return type(value).__name__, self._of(value.__wrapped__)
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:  # What cannot be pickled, such as a lock, holds no setting.
@@ -88,14 +108,22 @@ class Fingerprint:
             return _installed(function.__module__ or "", function.__qualname__), self._of(closure)
         steps = list(_instructions(function.__code__))
         self.imports.update(_imported(steps, function.__globals__.get("__package__")))
-        attributes = tuple(dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_ATTR", "LOAD_METHOD")))
+        attributes = tuple(dict.fromkeys(s.argval for s in steps if s.opname in _ATTRIBUTE))
+        loads = [
+            (s.argval, after) for s, after in pairwise(steps) if s.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
+        ]
+        passed_on = {name for name, after in loads if after.opname not in _ATTRIBUTE}
         names = dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-        used = [*closure, *(function.__globals__[name] for name in names if name in function.__globals__)]
+        used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
+        used += zip(function.__code__.co_freevars, closure, strict=True)
         own = function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
-        return self._of(own), [self._module(v, attributes) if isinstance(v, ModuleType) else self._of(v) for v in used]
+        return self._of(own), [
+            self._module(v, attributes) if isinstance(v, ModuleType) and name not in passed_on else self._of(v)
+            for name, v in used
+        ]
 
     def _module(self, module: ModuleType, attributes: tuple[str, ...], depth: int = 0) -> Any:
-        """An installed module counts by its version, and a user's by the `attributes` that the code names."""
+        """An installed module counts by its version, and a user's by the `attributes` that the code names, or all."""
         if not self._is_users(module.__name__) or depth > 5:
             return _installed(module.__name__, "")
         used = [(name, vars(module)[name]) for name in attributes or sorted(vars(module)) if name in vars(module)]

@@ -1,18 +1,21 @@
 """Plug-ins and values given from Python. The config holds a name for each object, so that it stays plain data."""
 
 import functools
+import io
 import os
 import pickle
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import count
+from numbers import Real
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.study.config.fingerprint import Fingerprint
+from simstudy.study.config.fingerprint import Fingerprint, global_generators
 from simstudy.study.config.keys import GROUP_OF
 from simstudy.study.config.sources import Snapshot, snapshot
 from simstudy.study.config.streams import digest
@@ -28,16 +31,40 @@ class Packed:
     pickled: bytes = field(repr=False, compare=False)
     imported: Snapshot = field(repr=False, compare=False)
 
-    def unpack(self) -> Any:
+    def activate(self) -> None:
         self.imported.activate()
+
+    def unpack(self) -> Any:
         return pickle.loads(self.pickled)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Leaves each process its own global generators."""
+
+    @classmethod
+    def dumps(cls, value: Any) -> bytes:
+        cls(buffer := io.BytesIO()).dump(value)
+        return buffer.getvalue()
+
+    def reducer_override(self, value: Any) -> Any:
+        for place, generator in enumerate(global_generators()):
+            if value is generator:
+                return _global_generator, (place,)
+        return super().reducer_override(value)
+
+
+def _global_generator(place: int) -> Any:
+    return global_generators()[place]
 
 
 def pack(value: Any, what: str) -> Packed:
     """The user's code travels by value, so that workers need none of their files."""
-    import cloudpickle
-
     found = Fingerprint(value)
+    if found.holds_generator:
+        raise InputError(
+            f"A random generator made outside {what} would be copied to every worker, and replicates would repeat. "
+            "Give the function a parameter `rng`, and draw from that."
+        )
     imported = snapshot([{"_target_": name} for name in sorted(found.imports - {"__main__"})], [])
     modules = [m for m in found.modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     # A module that holds something unpicklable must be imported by the workers instead.
@@ -45,7 +72,7 @@ def pack(value: Any, what: str) -> Packed:
         for module in by_value:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return Packed(digest(found.digest, imported.digest)[:16], cloudpickle.dumps(value), imported)
+            return Packed(digest(found.digest, imported.digest)[:16], _Pickler.dumps(value), imported)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
         finally:
@@ -64,7 +91,7 @@ class Objects:
     def plain(self, key: str, value: Any) -> Any:
         if key in GROUP_OF:
             return self._entries(GROUP_OF[key], value)
-        if isinstance(value, np.generic):
+        if isinstance(value, np.generic | np.ndarray) and not value.ndim:
             return value.item()
         if isinstance(value, os.PathLike):
             return os.fspath(value)
@@ -89,6 +116,14 @@ class Objects:
         return self._packed[key]
 
     def _entries(self, group: str, value: Any, label: str | None = None) -> Any:
+        if (
+            group == "design"
+            and isinstance(value, list)
+            and value
+            and np.ndim(value[0]) == 1
+            and isinstance(value[0][0], Real)
+        ):
+            value = np.array(value)  # the rows of one matrix
         if isinstance(value, list | tuple) and not label:
             nested = [self._entries(group, item) for item in value]
             return [entry for each in nested for entry in (each if isinstance(each, list) else [each])]

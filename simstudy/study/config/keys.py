@@ -78,7 +78,8 @@ GROUP_OF = {**{key: key for key in COMPONENT_KEYS}, "metrics": "metric", "runner
 def _offer(role: str, *others: str) -> Offer:
     own = [key for key in _DECLARED if key.role == role and key.check]
     public, internal = ([key.name for key in own if key.public == wanted] for wanted in (True, False))
-    return Offer(role, (*others, *public), internal, settable=public)
+    # The design's keys are empty unless the user sets them, which leaves room for a plug-in's defaults.
+    return Offer(role, (*others, *public), internal, settable=public if role == "design" else ())
 
 
 OFFERS = {

@@ -78,7 +78,7 @@ def _set_parameter(key: str, parameter: str, values: list[Any], tree: Tree, cata
     holders = [block for block in (tree, *tree["grids"]) if key in block]
     entries = [[catalogue.entry(group, given) for given in axis(key, block[key])] for block in holders]
     having = [entry for listed in entries for entry in listed if catalogue.has_parameter(group, entry, head)]
-    if not having and parameter in keys.OFFERS[group].internal and parameter in keys.GRID_KEYS:
+    if not having and group == "truth" and parameter in keys.TRUTH_KEYS[1:]:
         return _narrow(parameter, values, tree)
     if not any(entries):
         raise InputError(f"{key}.{parameter} cannot be set, since `{key}` names none.")

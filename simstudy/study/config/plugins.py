@@ -67,11 +67,11 @@ class Component:
         offer = OFFERS[self.group]
         try:
             with restored():
+                self.code.activate()
                 if isinstance(self.code, Packed):
                     # A third parameter is more likely the function's own than a generator under another name.
                     target, offer = self.code.unpack(), replace(offer, leading=offer.leading[:2])
                 else:
-                    self.code.activate()
                     target = pkgutil.resolve_name(self.target)
             plugin = Plugin(offer, self.name, target, self.parameters, self.built_in)
             plugin.wanted  # noqa: B018  (Some objects have no signature.)

@@ -18,6 +18,7 @@ from functools import cache
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from simstudy.errors import InputError
@@ -57,7 +58,7 @@ class Snapshot:
             return
         # All go, since an unchanged module may hold names from a changed one.
         for name in {*_FINDER.modules, *self.modules}:
-            sys.modules.pop(name, None)
+            _FINDER.displaced.setdefault(name, sys.modules.pop(name, None))
         _FINDER.modules.update(self.modules)
         if _FINDER not in sys.meta_path:
             sys.meta_path.insert(0, _FINDER)
@@ -66,6 +67,7 @@ class Snapshot:
 class _Finder(MetaPathFinder):
     def __init__(self) -> None:
         self.modules: dict[str, Module] = {}
+        self.displaced: dict[str, ModuleType | None] = {}
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         module = self.modules.get(fullname)
@@ -73,6 +75,18 @@ class _Finder(MetaPathFinder):
 
 
 _FINDER = _Finder()
+
+
+@contextlib.contextmanager
+def own_modules_afterwards() -> Iterator[None]:
+    """Give the caller back the modules that snapshots displaced, so that they can edit and reload them."""
+    try:
+        yield
+    finally:
+        for name, module in _FINDER.displaced.items():
+            sys.modules.pop(name, None)
+            sys.modules.update({name: module} if module else {})
+        _FINDER.modules, _FINDER.displaced = {}, {}
 
 
 def snapshot(node: Any, folders: Sequence[Path]) -> Snapshot:

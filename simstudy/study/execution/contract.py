@@ -12,6 +12,7 @@ from simstudy.study.config.keys import COMPONENT_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.config.scenarios import Cell
+from simstudy.study.config.sources import own_modules_afterwards
 from simstudy.study.execution.replicate import Replicate
 
 # Small, with an odd n, and with few enough variables for a low-dimensional method.
@@ -23,6 +24,7 @@ _BY_GROUP: dict[str, dict[str, Any]] = {
 }
 
 
+@own_modules_afterwards()
 def check_plugin(group: str, name: Any, config_dir: Folders = None, overrides: Sequence[str] = ()) -> None:
     """Raise an error unless a plug-in keeps the contract.
 
