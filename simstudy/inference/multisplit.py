@@ -108,13 +108,13 @@ def multisplit(
 
     Examples
     --------
-    >>> import numpy as np, simstudy as ss
-    >>> rng = np.random.default_rng(0)
-    >>> X = rng.normal(size=(60, 100))
-    >>> y = 2 * X[:, 7] + rng.normal(size=60)
-    >>> splits = ss.draw_splits(X, y, ss.LassoSelector(5), rng=rng)
-    >>> np.flatnonzero(ss.multisplit(X, y, splits).pvalues <= 0.05)
-    array([7])
+    >>> from simstudy import LassoSelector, draw_splits
+    >>> data = np.random.default_rng(1).normal(size=(80, 201))
+    >>> X, noise = data[:, :200], data[:, 200]
+    >>> y = X[:, 4] - 2 * X[:, 9] + noise / 2
+    >>> result = multisplit(X, y, draw_splits(X, y, LassoSelector(6), rng=0))
+    >>> np.flatnonzero(result.pvalues <= 0.05), result.coefficients[[4, 9]].round()
+    (array([4, 9]), array([ 1., -2.]))
     """
     with threads(n_jobs):
         return aggregate_splits(fit_splits(X, y, splits, covariates, double_selection), gamma_min)

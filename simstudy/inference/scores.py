@@ -104,11 +104,10 @@ def low_dimensional_scores(
 
     Examples
     --------
-    >>> import numpy as np, simstudy as ss
-    >>> rng = np.random.default_rng(0)
-    >>> X = rng.normal(size=(60, 5))
-    >>> y = 2 * X[:, 3] + rng.normal(size=60)
-    >>> np.flatnonzero(ss.max_t(ss.low_dimensional_scores(X, y, rng=rng)).pvalues <= 0.05)
+    >>> from simstudy import max_t
+    >>> *columns, noise = np.random.default_rng(0).normal(size=(6, 60))
+    >>> scores = low_dimensional_scores(np.column_stack(columns), 2 * columns[3] + noise, rng=0)
+    >>> np.flatnonzero(max_t(scores).pvalues <= 0.05)
     array([3])
     """
     X, y, covariates = check_data(X, y, covariates)

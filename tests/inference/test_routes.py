@@ -83,14 +83,23 @@ def many_columns(dependence):
     return X, y, always(range(m), len(X), m, Q=2), signs(4, len(X))
 
 
-@pytest.mark.parametrize("method", ["exact", "approximate"])
-@pytest.mark.parametrize("dependence", [1, 1e-4, 0])
-def test_fits_of_many_columns_match_the_literal_formulas(method, dependence):
+@cache
+def many_columns_literally(dependence, method):
+    """Columns at the ends of the blocks. The second split leaves out the first of them."""
     X, y, splits, flips = many_columns(dependence)
+    splits.selected[1, 0] = False
     columns = [0, 3, BLOCK - 1, BLOCK + 3, 2 * BLOCK, X.shape[1] - 1]
-    expected = literal.scores(X, y, splits, flips, method, only=columns)[:, columns]
+    expected = literal.scores(X, y, splits, flips, method, only=columns)
     assert expected.any(axis=0).sum() == (6 if dependence else 3)
-    assert_allclose(flip_scores(X, y, splits, flips, method)[:, columns], expected, atol=1e-8)
+    return (X, y, splits, flips, method), columns, expected
+
+
+@each_route
+@pytest.mark.parametrize("dependence", [1, 1e-4, 0])
+def test_each_route_matches_the_literal_formulas_with_many_columns(route, method, dependence):
+    problem, checked, expected = many_columns_literally(dependence, method)
+    columns, scores = by_route(route, *problem)
+    assert_allclose(scores[:, np.isin(columns, checked)], expected[:, np.intersect1d(columns, checked)], atol=1e-8)
 
 
 def test_the_multisplit_of_many_columns_matches_the_literal_formula():
@@ -131,7 +140,8 @@ def test_pieces_and_threads_change_no_score(tiny_pieces, route, method):
     ],
 )
 def test_n_jobs_changes_no_result(tiny_pieces, compute):
-    problem = many_columns(1)
+    X, y, splits, _ = many_columns(1)
+    problem = X, y, splits, signs(100, len(X))
     assert_array_equal(compute(*problem, 3), compute(*problem, 1))
     with pytest.raises(InputError, match="n_jobs"):
         compute(*problem, 0)
