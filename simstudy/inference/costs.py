@@ -13,11 +13,12 @@ from simstudy.inference.fits import Sizes
 from simstudy.inference.kernels.dense import padded
 from simstudy.inference.kernels.least_squares import BLOCK
 from simstudy.inference.kernels.plan import BASES, N_ROUTES, ONE_SPLIT, OWN_MATRIX, PAIRS, SHARED_TOTAL, UNSTANDARDIZED
-from simstudy.inference.work import PIECE_COST
 
 BATCH = 2**25  # numbers in the directions u that are held at once
+HATS_IN_PIECE = 2**22  # numbers in the hat matrices that a thread forms at once
 _SCATTER = 24  # the cost of adding one number to a place given by an index
 _PASS = 4  # of a simple operation on one number in a long loop
+_BYTES = 8.8  # of a number, and a tenth more for padding and small buffers
 _ALWAYS_AFFORDABLE = 2**25  # numbers
 
 
@@ -82,7 +83,7 @@ def peak_bytes(
     fits = data + Q * (k + 2) * h + Q * size * (k + 16) + (4 + 2 * d) * m
     fitting = max(data, n * m / 8, min(threads, Q) * (2 * k**2 + 3 * BLOCK * (h + k)), 4 * variables * Q)
     if not B:
-        return int(8 * (fits + fitting))
+        return int(_BYTES * (fits + fitting))
 
     table = cost_table(Sizes(n, held_out or n - n // 2, k, d, Q), B, exact, True)
     times = np.arange(Q if size == m else 1, Q + 1)  # that a variable may have been selected
@@ -100,5 +101,5 @@ def peak_bytes(
     hats = Q * h**2 * kept + n**2 * summed
     directions = min(Q * size * h, BATCH + Q * h)
     scoring = directions + threads * max(room.max() + 32 * (n + B), k**2)
-    preparing = threads * min(max(h**2, PIECE_COST / 500), Q * h**2) * (summed and not kept)
-    return int(8 * (fits + max(fitting, 2.2 * n * B + (m + variables) * B + hats + max(preparing, scoring))))
+    preparing = threads * min(max(h**2, HATS_IN_PIECE), Q * h**2) * (summed and not kept)
+    return int(_BYTES * (fits + max(fitting, 2.2 * n * B + (m + variables) * B + hats + max(preparing, scoring))))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.inference.costs import BATCH, hat_cost
+from simstudy.inference.costs import BATCH, HATS_IN_PIECE, hat_cost
 from simstudy.inference.fits import Fits, fit_splits
 from simstudy.inference.kernels import full_rank, low_rank
 from simstudy.inference.kernels.dense import padded, padded_zeros
@@ -133,7 +133,7 @@ def _prepare_hats(fits: Fits, plan: Plan, counting: np.ndarray) -> Hats:
             full_rank.add_to_total(layout, splits, formed, hats.total)
 
     groups = [kept, *(slot < 0).nonzero()] if summed else [kept]
-    pieces = [group[piece] for group in groups for piece in cut_evenly(len(group), cost + 500 * h**2)]
+    pieces = [group[piece] for group in groups for piece in cut_evenly(len(group), cost, HATS_IN_PIECE / h**2)]
     in_pieces_then("preparing", form, add, pieces)
     return hats
 

@@ -25,8 +25,8 @@ Answer = TypeVar("Answer")
 Watcher = Callable[[str, float], None]
 """Is told the name of a stage, and the share of it that is done."""
 
-PIECE_COST = 2e9
-"""The multiply-adds, at the speed of a large matrix product, that make a piece: about a tenth of a second."""
+PIECE_COST = 6e9
+"""The multiply-adds, at the speed of a large matrix product, that make a piece: about a third of a second."""
 
 _THREADS: ContextVar[int] = ContextVar("threads", default=1)
 _WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -133,9 +133,9 @@ def cut(costs: np.ndarray, limit: float | None = None, first: int = 0) -> list[s
     return [slice(first + start, first + end) for start, end in pairwise([*starts.tolist(), len(costs)])]
 
 
-def cut_evenly(count: int, cost: float) -> list[slice]:
-    """The same, for items that all have one cost."""
-    length = max(int(PIECE_COST / cost), 1)
+def cut_evenly(count: int, cost: float, most: float = np.inf) -> list[slice]:
+    """The same, for items that all have one cost. A run has at `most` this many, or one."""
+    length = max(int(min(PIECE_COST / cost, most)), 1)
     return [slice(start, min(start + length, count)) for start in range(0, count, length)]
 
 
