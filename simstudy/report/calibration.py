@@ -71,7 +71,7 @@ def _best(ranked: pd.DataFrame, keys: list[str], alpha: float) -> str:
         else f"found {best['true_positives']:.2f} active variables on average, and "
     )
     return (
-        f"With levels calibrated to α = {alpha:g} allowed, the best setting was {_name(dict(best[keys]))}, at "
+        f"For an FWER of at most {alpha:g}, the best setting was {_name(dict(best[keys]))}, at "
         f"{'a calibrated' if best['calibrated'] else 'the nominal'} level. On fresh replicates it {found}had a worst "
         f"FWER of {best['worst_fwer']:.3f}."
     )

@@ -3,7 +3,7 @@
 import math
 
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from simstudy.report import grid, labels, metrics, notes
 from simstudy.report.standings import (
@@ -27,7 +27,7 @@ def finding(summary: pd.DataFrame) -> list[str]:
     """Paragraphs: for each level, on errors and power, and on estimates; then any failures, and the rule."""
     levels = list(standings(summary))
     paragraphs = [paragraph for each in levels for paragraph in (*on_discoveries(each), _on_estimates(each))]
-    paragraphs += [_on_failures(summary), rules(levels)]
+    paragraphs += [_on_oracle(summary), _on_failures(summary), rules(levels)]
     nothing = ["No method reported discoveries or estimates. The summary has the metrics that were taken."]
     return list(dict.fromkeys(filter(None, paragraphs))) or nothing
 
@@ -111,7 +111,8 @@ def _on_estimates(level: Standings) -> str:
     if "coverage" in shown:
         covered, short = [], []
         for who, own in cells[cells["coverage"].notna()].groupby(WHO, sort=False):
-            highest = own["coverage"] - ndtri(FALSE_ALARM / len(own)) * own["coverage_se"]
+            quantile = stdtrit(own["coverage_replicates"] - 1, 1 - FALSE_ALARM / len(own))
+            highest = own["coverage"] + quantile * own["coverage_se"]
             if (highest < 1 - level.alpha).any():
                 worst = own.loc[own["coverage"].idxmin()]
                 short.append(f"{who}, down to {worst['coverage']:.3f}{_place(own, worst)}")
@@ -131,6 +132,11 @@ def _on_estimates(level: Standings) -> str:
         best = _leader(table, "rmse", "came closest", least=True) if len(table) > 1 else only
         parts.append(f"In estimating the coefficients, {best}.")
     return " ".join(parts)
+
+
+def _on_oracle(summary: pd.DataFrame) -> str:
+    used = ((summary["selector"] == "oracle") & summary["screening"].notna()).any()
+    return "The oracle selector is told which variables are active, so real data would give other results." * bool(used)
 
 
 def _on_failures(summary: pd.DataFrame) -> str:

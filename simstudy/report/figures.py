@@ -42,11 +42,15 @@ def plot(summary: pd.DataFrame, metric: str, places: Mapping[str, str | None], w
     for key in given:
         if layout.shown_rows(rows, metric)[key].isna().all():
             raise InputError(f"The key '{key}' applies to none of the rows that have {metric}. Choose another.")
+    if places["rows"] and places["rows"] == places["columns"]:
+        raise InputError(f"`rows` and `columns` are both '{places['rows']}'. Keep one.")
     placed = layout.single_layout(rows, metric, places)
     rows = grid.with_variants_joined(rows, placed.keys)
+    methods = map(labels.value_label, layout.shown_rows(rows, metric)["method"].unique())
+    named = [] if "method" in placed.keys else [f"Method: {notes.listed(methods)}."]
     with style.styled():
         figure = lines.draw(rows, placed, summary)
-        style.add_caption(figure, " ".join(_remarks(rows, placed)))
+        style.add_caption(figure, " ".join([*named, *_remarks(rows, placed)]))
     return figure
 
 

@@ -26,13 +26,15 @@ _HOW_TO_READ = (
     "The marks are over all scenarios, with bars of two standard errors; the FWER's scale is a square root. Methods "
     "that held the level come first, by their power. Power and resolution are means over the scenarios with a signal."
 )
+_PARTIAL = "A method with results in only some scenarios has their number in brackets, and follows the others."
 
 
 def pictures(summary: pd.DataFrame, spec: ComparisonSpec) -> Iterator[Picture]:
     for each in comparisons(summary, spec):
         with style.styled():
             files = style.render(_draw(each, style.method_looks(summary)))
-        yield Picture(each.name, each.caption(_HOW_TO_READ), files)
+        partial = each.level.table["scenarios"].between(1, each.level.cells[DATA].nunique() - 1).any()
+        yield Picture(each.name, each.caption(_HOW_TO_READ, *[_PARTIAL] * bool(partial)), files)
 
 
 def _draw(comparison: Comparison, looks: dict[str, Any]) -> Figure:

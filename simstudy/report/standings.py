@@ -99,7 +99,9 @@ def tabulate(cells: pd.DataFrame, *, pooled: bool = False) -> pd.DataFrame:
         for metric in AVERAGED:
             record[metric], record[f"{metric}_se"] = _average(own, metric)
         records[who] = record
-    table = pd.DataFrame.from_dict(records, orient="index").sort_values("power", ascending=False, kind="stable")
+    table = pd.DataFrame.from_dict(records, orient="index")
+    # A mean over fewer scenarios may have left out the hard ones, so it does not compete.
+    table = table.sort_values(["scenarios", "power"], ascending=False, kind="stable")
     return table.sort_values("verdict", key=lambda v: v.map([HELD, EXCEEDED, NO_TESTS, FAILED].index), kind="stable")
 
 

@@ -33,7 +33,7 @@ def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
     finding, caveats, evidence = conclusions.finding(summary), notes.caveats(summary), []
     if (folder / "calibration.csv").exists():
         best, section = calibration_report(folder, config, notes.caveats(summary[summary[notes.SOURCE].isna()]))
-        finding, evidence = [*best, *finding], [section]
+        finding, evidence = [*best, f"Without calibration: {finding[0]}", *finding[1:]], [section]
     finding += [f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]]
     if beside.is_unused(folder, summary):
         finding.append("The published rows share no scenario with this run, and are not shown.")
@@ -121,7 +121,8 @@ def _listings(folder: Path, constant: list[str]) -> list[Section]:
         )
 
     paired, failures = read("paired"), read("failures")
-    sections = [Section("Paired differences", ["No scenario has two methods."])]
+    paired = paired[paired["replicates"] > 0]
+    sections = [Section("Paired differences", ["No scenario has results of two methods that were run here."])]
     if len(paired):
         rows = metrics.readable(paired, [*keys_in(paired), "versus"], metrics.applicable(paired))
         sections = [Section("Paired differences", [_PAIRED], rows=rows)]

@@ -67,6 +67,16 @@ def test_power_is_compared_only_where_both_have_it(made_up):
     text = " ".join(finding(summary))
     assert "a found most: power 0.900, against 0.700 for b, over the 1 scenario with a signal that they share" in text
     assert "b failed in 200 of 800 replicates, including all of those in 1 scenario" in text
+    assert list(verdicts(summary)) == ["a", "b"]
+
+
+def test_coverage_falls_short_only_beyond_monte_carlo_error(made_up):
+    summary = made_up(fine=([0] * 4, 0.5), short=([0] * 4, 0.5)).assign(coverage_se=0.01, coverage_replicates=200)
+    summary["coverage"] = [0.95, 0.93, 0.96, 0.95, 0.95, 0.95, 0.92, 0.95]
+    assert finding(summary)[1] == (
+        "The intervals of fine reached their nominal coverage of 0.95, within Monte Carlo error. "
+        "Intervals fell short of it for short, down to 0.920 (ρ = 0.5, active = 0)."
+    )
 
 
 def test_the_tables_are_over_all_and_by_design(made_up):

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from simstudy.errors import InputError
+from simstudy.report import layout
 from tests.report.methods import broken, marginal, ols, ridge
 from tests.studies import small
 
@@ -100,6 +101,7 @@ def test_a_parameter_of_any_type_is_an_axis(name, values, ticks):
         ({"metric": "powr"}, "no metric 'powr'.*power"),
         ({"x": "penalty"}, "no key 'penalty'"),
         ({"colour": "method.other"}, "only if it takes several values"),
+        ({"rows": "m1", "columns": "m1"}, "Keep one"),
         ({"where": {"rho": 0.3}}, "rho is 0.5"),
         ({"where": "rho=0.5"}, "must be a dict"),
         ({"where": {"m1": 0}}, "'power' applies to none"),
@@ -111,10 +113,10 @@ def test_a_wrong_request_gets_a_short_error(study, arguments, message):
         study.plot(**arguments)
 
 
-def test_too_many_panels_ask_for_fewer_rows():
-    study = small("n=range(30,37) m=range(5,13) rho=0,0.5 replicates=1", method=marginal)
-    with pytest.raises(InputError, match=r"56 panels.*where="):
-        study.plot("rho", colour="method")
+def test_too_many_panels_ask_for_fewer_rows(study, monkeypatch):
+    monkeypatch.setattr(layout, "MAX_PANELS", 5)
+    with pytest.raises(InputError, match=r"8 panels.*where="):
+        study.plot("m1", "bias")
 
 
 def test_a_study_shows_itself(study):
