@@ -33,7 +33,7 @@ def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
     finding, caveats, evidence = conclusions.finding(summary), notes.caveats(summary), []
     if (folder / "calibration.csv").exists():
         best, section = calibration_report(folder, config, notes.caveats(summary[summary[notes.SOURCE].isna()]))
-        finding, evidence = [*best, f"Without calibration: {finding[0]}", *finding[1:]], [section]
+        finding, evidence = [" ".join([*best, "What follows is without calibration."]), *finding], [section]
     finding += [f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]]
     if beside.is_unused(folder, summary):
         finding.append("The published rows share no scenario with this run, and are not shown.")
