@@ -11,3 +11,8 @@ grids:
   - {design: equicorrelated, rho: 0.5}
   - {design: blocks, rho: 0.9}
   - {design: riboflavin}
+
+figures:
+  - {name: comparison, kind: comparison}
+tables:
+  - {name: comparison, kind: comparison}

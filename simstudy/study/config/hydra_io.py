@@ -15,7 +15,7 @@ import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Transformer
+from hydra.core.override_parser.types import QuotedString
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -57,7 +57,7 @@ def parse_values(key: str, text: str) -> list[Any]:
         override = OverridesParser.create().parse_override(f"key={text}")
         if not override.is_sweep_override():
             return [override.value()]
-        values = list(islice(override.sweep_iterator(Transformer.encode), MAX_CELLS + 1))
+        values = list(map(_plain, islice(override.sweep_iterator(), MAX_CELLS + 1)))
     except (HydraException, ValueError) as error:
         if may_be_name:
             return text.split(",")
@@ -68,6 +68,14 @@ def parse_values(key: str, text: str) -> list[Any]:
     if len(values) > MAX_CELLS:
         raise InputError(f"{key}={text} has more than {MAX_CELLS:,} values, the limit for a grid. Use fewer.")
     return values
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return value.text if isinstance(value, QuotedString) else value
 
 
 class ConfigFolders:

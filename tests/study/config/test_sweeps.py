@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from simstudy import Result
+from simstudy.study.config.hydra_io import parse_values
 from tests.studies import assert_same_numbers, plugin, small, write_files
 
 
@@ -24,6 +25,13 @@ def test_a_parameter_of_the_signature_gets_a_typed_column(sweep, values, dtype, 
     assert (summary[column][:2].tolist(), summary["seen"][:2].tolist()) == (values, seen)
     assert summary[column].dtype.name.lower().startswith(dtype.lower())
     assert (summary["method"][2], pd.isna(summary[column][2])) == ("exact", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"), [("null,1", [None, 1]), ("[1,'a'],[2]", [[1, "a"], [2]]), ("'a b',c", ["a b", "c"])]
+)
+def test_a_sweep_keeps_its_values_types(text, values):
+    assert parse_values("method.penalty", text) == values
 
 
 def test_parameters_of_several_groups_are_swept_together():
