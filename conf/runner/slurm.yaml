@@ -1,4 +1,5 @@
-# Untried on a real cluster. Keys other than `jobs` go to dask_jobqueue.SLURMCluster.
+# Keeps `jobs` batch jobs queued or running, each with `cores` workers. docs/clusters.md has more.
+# Keys other than `jobs` go to dask_jobqueue.SLURMCluster.
 _target_: simstudy.study.execution.clusters.slurm
 jobs: 4
 cores: 8

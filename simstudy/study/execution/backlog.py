@@ -1,6 +1,6 @@
 """What one bundle of cells still lacks, cut into tasks."""
 
-import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,7 @@ class Backlog:
     cells: list[Cell]
     missing: np.ndarray
     failing: dict[int, str]
+    on_stop: Callable[[str, str], None]  # takes a method's name and its failure
     stopped: list[Cell] = field(default_factory=list)
     seconds: float = 0.0
     timed: int = 0
@@ -70,5 +71,4 @@ class Backlog:
                 self.missing[number], name = False, self.cells[number][1].name
                 self.left = int(self.missing.any(axis=0).sum())
                 self.stopped.append(self.cells[number])
-                text = "%s failed in its first %d replicates of a scenario, and was stopped there. %s"
-                logging.getLogger("simstudy").warning(text, name, TRIAL, message)
+                self.on_stop(name, message)

@@ -1,74 +1,149 @@
-"""Runs tasks on a Dask cluster. Each of its workers supervises a process that does the computing."""
+"""Runs tasks on a Dask cluster. Each thread of its workers supervises a process that does the computing."""
 
 import logging
+import signal
 import time
 import uuid
-from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
-from simstudy.errors import InputError
+from simstudy.errors import InputError, WorkersKeepDyingError
+from simstudy.inference.work import count_threads
+from simstudy.study.execution.slurm_jobs import SlurmJobs
 from simstudy.study.execution.tasks import Finished, Hire, Job, Task
+
+# Dask serves HTTP even with no dashboard, and on every interface unless it is given an address.
+_LOOPBACK = "127.0.0.1:0"
+_COUNTING_SECONDS = 0.5
+_LOST = "The Dask scheduler no longer answers. Finished replicates are kept, and the same command resumes."
 
 
 @contextmanager
 def dask(n_jobs: int, address: str | None = None) -> Iterator[Hire]:
-    from simstudy.inference.work import count_threads
-
+    """At a scheduler's `address`, or else on this machine."""
     distributed = _require("distributed")
     with ExitStack() as stack:
+        # Dask's own processes would run the user's script again as they start, and its workers here only supervise.
         cluster = address or stack.enter_context(
             distributed.LocalCluster(
-                n_workers=count_threads(n_jobs),
-                threads_per_worker=1,
+                n_workers=1,
+                threads_per_worker=count_threads(n_jobs),
+                processes=False,
+                protocol="tcp://",
                 host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
+                memory_limit=0,
+                dashboard_address=_LOOPBACK,
+                scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
         )
-        yield lambda job: _Cluster(cluster, job, stack)
+        yield lambda job: DaskPool(cluster, job, stack)
 
 
 @contextmanager
 def slurm(jobs: int, cores: int, **options: Any) -> Iterator[Hire]:
-    """`jobs` batch jobs, each with `cores` single-threaded workers."""
+    """Keeps `jobs` batch jobs in the queue, each with `cores` single-threaded workers."""
+    for name, value in (("jobs", jobs), ("cores", cores)):
+        if not isinstance(value, int) or value < 1:
+            raise InputError(f"runner.{name} must be a whole number of at least 1, not {value!r}.")
+    jobqueue = _require("dask_jobqueue")
     with ExitStack() as stack:
-        cluster = stack.enter_context(_require("dask_jobqueue").SLURMCluster(cores=cores, processes=cores, **options))
-        cluster.scale(jobs=jobs)
-        yield lambda job: _Cluster(cluster, job, stack)
-
-
-class _Cluster:
-    def __init__(self, cluster: Any, job: Job, stack: ExitStack) -> None:
-        from simstudy.study.execution.dask_worker import JobPlugin
-
         try:
-            self._client = stack.enter_context(
-                _require("distributed").Client(cluster, timeout=10, set_as_default=False)
-            )
+            cluster = jobqueue.SLURMCluster(cores=cores, processes=cores, **_without_dashboards(options))
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise InputError(f"dask-jobqueue refuses the runner's settings: {str(error).splitlines()[0]}") from None
+        queue = stack.enter_context(SlurmJobs(stack.enter_context(cluster), jobs))
+        yield lambda job: DaskPool(cluster, job, stack, queue.check)
+
+
+def _without_dashboards(options: dict[str, Any]) -> dict[str, Any]:
+    """Unless the user asks for one, here or in Dask's own config."""
+
+    def given(key: str) -> Any:
+        own = options.get(key)
+        return _require("dask").config.get(f"jobqueue.slurm.{key}", None) if own is None else own
+
+    scheduler = given("scheduler_options") or {}
+    off = {} if scheduler.get("dashboard_address") else {"dashboard_address": _LOOPBACK}
+    workers = given("worker_extra_args") or given("extra") or []
+    if not any(str(word).startswith("--dashboard") for word in workers):
+        workers = [*workers, "--no-dashboard", "--dashboard-address", _LOOPBACK]
+    return (
+        {"silence_logs": logging.CRITICAL}
+        | options
+        | {"scheduler_options": {"dashboard": not off} | scheduler | off, "worker_extra_args": workers}
+    )
+
+
+class DaskPool:
+    """`cluster` may be an address. `check` raises an error if no more workers will come."""
+
+    def __init__(self, cluster: Any, job: Job, stack: ExitStack, check: Callable[[], None] = lambda: None) -> None:
+        from simstudy.study.execution.dask_worker import Janitor, JobPlugin, run_task
+
+        self._distributed, self._check, self._run_task = _require("distributed"), check, run_task
+        try:
+            self._client = self._distributed.Client(cluster, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {cluster} ({error}). Check runner.address.") from None
-        self._name, self._size, self._counted = f"simstudy-{uuid.uuid4().hex}", 0, -1e9
-        self._client.register_plugin(JobPlugin(job), name=self._name)
-        stack.callback(self._client.unregister_worker_plugin, self._name)
-        self._executor = self._client.get_executor(pure=False)
-        stack.callback(self._executor.shutdown, wait=False)
+        stack.callback(self._client.close)
+        self._name, self._size, self._next_count = f"simstudy-{uuid.uuid4().hex}", 0, 0.0
+        try:
+            self._client.register_plugin(Janitor(self._client.id, self._name), name=self._name)
+            self._client.register_plugin(JobPlugin(job), name=self._name)
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"The cluster lacks this release of simstudy ({error}). Install it there.") from None
+        stack.callback(self._withdraw)
 
     def submit(self, task: Task) -> Future[Finished]:
-        from simstudy.study.execution.dask_worker import run_task
-
-        return self._executor.submit(run_task, self._name, task)
+        future = Future[Finished]()
+        with self._connected():
+            remote = self._client.submit(self._run_task, self._name, task, key=f"simstudy-{uuid.uuid4().hex}")
+        self._client.loop.add_callback(self._fetch, remote, future)
+        return future
 
     def size(self) -> int:
-        if time.monotonic() > self._counted + 0.5:
-            self._size, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+        if time.monotonic() > self._next_count:
+            self._check()
+            with self._connected():
+                self._size = sum(self._client.nthreads().values())
+            self._next_count = time.monotonic() + _COUNTING_SECONDS
         return self._size
+
+    async def _fetch(self, remote: Any, future: Future[Finished]) -> None:
+        try:
+            future.set_result(await self._client.gather(remote, asynchronous=True))
+        except (self._distributed.KilledWorker, self._distributed.comm.CommClosedError):
+            future.set_exception(CancelledError())
+        except Exception as error:
+            future.set_exception(error)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise WorkersKeepDyingError(_LOST) from None
+            raise
+
+    def _withdraw(self) -> None:
+        """Wait for the workers' processes to end. If the cluster is too slow about it, the janitor sees to them."""
+        if self._client.status == "running":
+            with suppress(Exception):
+                unregister = self._client.scheduler.unregister_worker_plugin
+                self._client.sync(unregister, name=self._name, callback_timeout=5)
 
 
 def _require(module: str) -> Any:
+    on_interrupt = signal.getsignal(signal.SIGINT)
     try:
         return import_module(module)
     except ImportError:
         raise InputError("This runner needs the dask extra. In a clone, run: pip install '.[dask]'") from None
+    finally:
+        if signal.getsignal(signal.SIGINT) is not on_interrupt:  # dask-jobqueue makes Ctrl-C exit as a success.
+            signal.signal(signal.SIGINT, on_interrupt)

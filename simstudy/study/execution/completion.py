@@ -38,6 +38,7 @@ class Completion:
         self.config, self.methods, self.store, self.observe = config, methods, store, observe
         self.counts = {s.cell(method): config.replicates for s, own in methods.items() for method in own}
         self.dispatcher: Dispatcher | None = None
+        self._announced: set[str] = set()
         self._bundles: dict[str, list[Scenario]] = {}
         for scenario in methods:
             self._bundles.setdefault(scenario.problem_key, []).append(scenario)
@@ -71,7 +72,13 @@ class Completion:
             missing[i, rows.index[rows.index < counts.max()]] = False
             if rows["failure"].notna().all():
                 failing[i] = next(iter(rows["failure"]), "")
-        return Backlog(number, cells, missing, failing)
+        return Backlog(number, cells, missing, failing, self._announce_stop)
+
+    def _announce_stop(self, name: str, failure: str) -> None:
+        if name not in self._announced:
+            self._announced.add(name)
+            text = "%s failed in its first %d replicates of a scenario. It is stopped wherever it does so. %r"
+            logging.getLogger("simstudy").warning(text, name, TRIAL, failure)
 
     def _raise_counts(self) -> bool:
         """Each step depends only on the cell's own first replicates, so a resumed run takes the same steps."""

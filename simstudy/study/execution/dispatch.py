@@ -71,9 +71,7 @@ class Dispatcher:
     def _record(self, backlog: Backlog, task: Task, future: Future[Finished]) -> None:
         try:
             finished = future.result()
-        except (Exception, CancelledError) as error:
-            if not (isinstance(error, CancelledError) or type(error).__name__ == "KilledWorker"):
-                raise
+        except CancelledError:
             self._losses[task] += 1
             if self._losses[task] >= _MOST_LOSSES:
                 raise WorkersKeepDyingError(

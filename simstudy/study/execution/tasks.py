@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-Step = tuple[int, str]  # a replicate, and one call of a method in it
+Step = tuple[int, int]  # a replicate, and a cell by its number in the bundle
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,12 @@ class Task:
 class Attempt:
     """A task, with what earlier attempts at it have left: finished `rows`, and the steps that were `fatal`.
 
-    A `careful` worker tells its supervisor of each step before it begins.
+    A `careful` worker sends each row as it is finished, so that the next attempt starts at the step that killed it.
     """
 
     task: Task
     careful: bool = False
-    rows: dict[tuple[int, int], dict[str, Any]] = field(default_factory=dict)  # by replicate and cell
+    rows: dict[Step, dict[str, Any]] = field(default_factory=dict)
     fatal: dict[Step, str] = field(default_factory=dict)
 
 
@@ -48,7 +48,7 @@ class Attempt:
 class Finished:
     """`shards` are by scenario key. `failures` has a message for each cell in which no replicate succeeded.
 
-    `seconds` is all of the task but loading code; `busy_seconds` is its data generation and methods.
+    `seconds` is all of the task but loading code and packing rows; `busy_seconds` is its data generation and methods.
     """
 
     shards: dict[str, bytes]
@@ -60,7 +60,8 @@ class Finished:
 class Pool(Protocol):
     """Workers that have a job. A runner is a context manager that yields a function from a `Job` to a `Pool`."""
 
-    def submit(self, task: Task) -> "Future[Finished]": ...
+    def submit(self, task: Task) -> "Future[Finished]":
+        """The future raises `CancelledError` if the task was lost with its worker, and should be tried again."""
 
     def size(self) -> int:
         """How many workers there are now. It is asked often, and may be 0."""

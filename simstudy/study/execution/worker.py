@@ -11,41 +11,52 @@ import simstudy
 from simstudy.errors import InputError
 from simstudy.methods.clock import clock, on_compiling
 from simstudy.study.config.scenarios import Cell
+from simstudy.study.execution.board import Board
 from simstudy.study.execution.replicate import Replicate, run_name, thread_pools
 from simstudy.study.execution.tasks import Attempt, Finished, Job, Step
 from simstudy.study.execution.warming import warm_up
 from simstudy.study.storage.shards import encode_rows
 
-Tell = Callable[..., None]
+_SENDING_SECONDS = 2.0  # Even a worker that is not careful loses no more work than this when it dies.
 
 
 class Worker:
-    def __init__(self, job: Job, tell: Tell = lambda *message: None) -> None:
+    """A supervised one has a `board` for its steps, and a way to `send` rows before its task is finished."""
+
+    def __init__(
+        self, job: Job, board: Board | None = None, send: Callable[[str, Any], None] = lambda kind, content: None
+    ) -> None:
         if job.version != simstudy.__version__:
             raise InputError("A worker has another release of simstudy. Install the same one everywhere.")
         self._bundles: list[list[Cell]] = pickle.loads(job.bundles)
-        self._tell, self._loaded = tell, set[int]()
-        self._step: Step = (0, "")
-        self._untold: dict[tuple[int, int], dict[str, Any]] = {}
+        self._show: Callable[..., None] = board.show if board else lambda *entry: None
+        self._send, self._loaded = send, set[int]()
+        self._step: Step = (0, 0)
 
     def run(self, attempt: Attempt) -> Finished:
         task, rows = attempt.task, attempt.rows
         bundle = self._load(task.bundle)
         cells = {number: (*bundle[number], run_name(*bundle[number])) for number in task.cells}
-        busy, start, self._untold = 0.0, clock(), {}
+        # Cells that differ only in their level may share a call, and then its fate.
+        fatal = {(index, cells[number][2]): message for (index, number), message in attempt.fatal.items()}
+        busy, start, unsent = 0.0, clock(), {}
+        sent = start
         with thread_pools().limit(limits=1):
             for index in task.replicates:
-                replicate = Replicate(bundle[0][0], index, self._announce if attempt.careful else lambda group: None)
+                replicate = Replicate(bundle[0][0], index, lambda group: self._show(*self._step, group))
                 for number, (scenario, method, name) in cells.items():
-                    if (index, number) not in rows:
-                        self._step = index, name
-                        fatal = attempt.fatal.get(self._step)
-                        row = {"failure": fatal} if fatal else replicate.row(scenario, method)
-                        rows[index, number] = self._untold[index, number] = row
+                    if (index, number) in rows:
+                        continue
+                    self._step, failure = (index, number), fatal.get((index, name))
+                    row = {"failure": failure} if failure else replicate.row(scenario, method)
+                    self._show()
+                    rows[self._step] = unsent[self._step] = row
+                    if attempt.careful or clock() > sent + _SENDING_SECONDS:
+                        self._send("rows", unsent)
+                        unsent, sent = {}, clock()
                 busy += replicate.busy_seconds
                 replicate.forget()
-        if attempt.careful:
-            self._tell("step", None, "", self._untold)
+        seconds = clock() - start
 
         by_scenario: dict[str, list[dict[str, Any]]] = {}
         failures = {}
@@ -55,11 +66,7 @@ class Worker:
             by_scenario.setdefault(scenario.key, []).extend(own)
             if all("failure" in row for row in own):
                 failures[number] = own[0]["failure"]
-        return Finished({key: encode_rows(own) for key, own in by_scenario.items()}, failures, clock() - start, busy)
-
-    def _announce(self, group: str) -> None:
-        self._tell("step", self._step, group, self._untold)
-        self._untold = {}
+        return Finished({key: encode_rows(own) for key, own in by_scenario.items()}, failures, seconds, busy)
 
     def _load(self, number: int) -> list[Cell]:
         """Importing plug-ins first keeps that out of their times and limits, and brings their BLAS under control."""
@@ -76,24 +83,24 @@ class Worker:
         return bundle
 
 
-def serve(requests: int, answers: int) -> None:
+def serve(requests: int, answers: int, board: Board) -> None:
     """Read a `Job` and then `Attempt`s from the first file descriptor, and write messages to the second."""
     with os.fdopen(requests, "rb") as source, os.fdopen(answers, "wb") as sink:
 
-        def tell(*message: Any) -> None:
-            sink.write(pickle.dumps(message))
+        def send(kind: str, content: Any) -> None:
+            sink.write(pickle.dumps((kind, content)))
             sink.flush()
 
-        on_compiling(lambda compiling: tell("compiling", compiling))
+        on_compiling(board.pause)
         try:
-            worker = Worker(pickle.load(source), tell)
+            worker = Worker(pickle.load(source), board, send)
             while True:
                 finished = worker.run(pickle.load(source))
                 sys.stdout.flush()
-                tell("finished", finished)
+                send("finished", finished)
         except (EOFError, BrokenPipeError):
             pass
         except InputError as error:
-            tell("error", error)
+            send("error", error)
         except Exception:
-            tell("error", RuntimeError(f"A worker failed:\n{traceback.format_exc()}"))
+            send("error", RuntimeError(f"A worker failed:\n{traceback.format_exc()}"))

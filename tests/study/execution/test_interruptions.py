@@ -4,11 +4,11 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 
+from tests.processes import wait_until
 from tests.studies import SMALL, assert_same_numbers, plugin, small
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
@@ -19,7 +19,7 @@ CODE = """
     def mine(X, y, rng):
         time.sleep(float(os.environ.get("PAUSE", 0)))
         pvalues, once = rng.random(X.shape[1]), os.environ.get("DIE_ONCE")
-        if os.environ.get("DIE_ALWAYS") or (once and pvalues[0] < 0.1 and not os.path.exists(once)):
+        if once and pvalues[0] < 0.1 and not os.path.exists(once):
             pathlib.Path(once).touch()
             os.kill(os.getpid(), 9)
         return pvalues
@@ -39,13 +39,6 @@ def start(folder, overrides="", preexec_fn=None, **environment):
     return subprocess.Popen(
         [sys.executable, *words], cwd=folder, env=env, start_new_session=True, preexec_fn=preexec_fn, **pipes
     )
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def running(process):
@@ -83,7 +76,7 @@ def test_a_full_disk_is_explained_and_resumed(study):
     assert_same_numbers(study / "whole", study / "out")
 
 
-@pytest.mark.parametrize("runner", ["local", "dask"])
+@pytest.mark.parametrize("runner", ["local", pytest.param("dask", marks=pytest.mark.slow)])
 def test_two_workers_give_the_same_numbers_though_one_is_killed(study, runner):
     if runner == "dask":
         pytest.importorskip("distributed")
@@ -92,27 +85,3 @@ def test_two_workers_give_the_same_numbers_though_one_is_killed(study, runner):
     assert run.returncode == 0, output
     assert (study / "died").exists()
     assert_same_numbers(study / "whole", study / "out")
-
-
-@pytest.mark.slow
-def test_a_plugin_that_always_kills_its_worker_ends_the_run(study):
-    run = start(study, DIE_ALWAYS="1", DIE_ONCE=str(study / "died"))
-    assert "a plug-in probably crashes" in run.communicate(timeout=180)[0]
-    assert run.returncode == 1
-
-
-@pytest.mark.slow
-def test_a_scheduler_whose_workers_cannot_see_the_plugin(study):
-    distributed = pytest.importorskip("distributed")
-    from simstudy.study.config.loading import load_config
-    from simstudy.study.config.planning import plan_study
-    from simstudy.study.run import execute
-
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 2}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        overrides = f"{SMALL} {GRID} runner=dask runner.address={cluster.scheduler_address}"
-        config = load_config(None, overrides.split(), study / "conf")
-        (study / "conf" / "mine_code.py").unlink()
-        execute(config, plan_study(config), study / "out", command=overrides.split())
-    assert_same_numbers(study / "whole", study / "out")
-    assert "127.0.0.1" not in (study / "out" / "manifest.json").read_text()

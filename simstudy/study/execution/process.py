@@ -1,0 +1,116 @@
+"""One worker process: starting it, timing its steps, and ending it with all that it started."""
+
+import contextlib
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from typing import IO, Any, cast
+
+from simstudy.study.execution.board import Board, Entry
+from simstudy.study.execution.tasks import Attempt, Job
+
+_TICK_SECONDS = 0.05
+_LONGEST_TICK = 0.5  # A longer one means that we were suspended, as by Ctrl-Z, which is not the plug-in's fault.
+_EXIT_SECONDS = 2
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# The pipes leave the standard streams before any other code can use those. What plug-ins print goes to stderr.
+_MAIN = """
+import os, sys
+pipes = os.dup(0), os.dup(1)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0), os.dup2(2, 1)
+board, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2:], []
+from simstudy.study.execution.board import Board
+board = Board(board)
+board.unlink()
+from simstudy.study.execution.worker import serve
+serve(*pipes, board)
+"""
+
+
+class WorkerProcess:
+    """In a process group of its own. `overdue` is the board's entry for which it was ended, if it was."""
+
+    def __init__(self, job: Job, verbose: bool) -> None:
+        self.board, self.ended, self._ending = Board(), threading.Event(), threading.Lock()
+        self.overdue: Entry | None = None
+        self._unsent = [job]
+        words = [sys.executable, "-c", _MAIN, self.board.path, *map(os.path.abspath, sys.path)]
+        group: dict[str, Any] = {"process_group": 0} if os.name == "posix" else {}
+        pipe = subprocess.PIPE
+        self._worker = subprocess.Popen(words, stdin=pipe, stdout=pipe, env=_environment(verbose), **group)
+        self._requests, self._answers = cast(IO[bytes], self._worker.stdin), cast(IO[bytes], self._worker.stdout)
+        # However we end, this shell's input closes, and it takes the group with it.
+        lifeline = ["/bin/sh", "-c", "read _; kill -9 0"]
+        self._lifeline = subprocess.Popen(lifeline, stdin=pipe, process_group=self._worker.pid) if group else None
+        threading.Thread(target=self._watch, args=(job.timeout, verbose), daemon=True).start()
+
+    def send(self, attempt: Attempt) -> None:
+        with contextlib.suppress(OSError, ValueError):  # `receive` will find it dead.
+            self._requests.write(b"".join(map(pickle.dumps, [*self._unsent, attempt])))
+            self._requests.flush()
+        self._unsent = []
+
+    def receive(self) -> tuple[str, Any] | None:
+        """None once it is dead."""
+        try:
+            return pickle.load(self._answers)
+        except (EOFError, pickle.UnpicklingError, OSError, ValueError):
+            self.end(patiently=True)  # Its own exit status says more than ours would.
+            return None
+
+    def cause_of_death(self) -> str:
+        status = self._worker.returncode
+        if status >= 0:
+            return f"exited with status {status}"
+        name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
+        return f"was killed by {name}" + ", as when memory runs out" * (name == "SIGKILL")
+
+    def dismiss(self) -> None:
+        """An idle worker then exits by itself, and its plug-ins can close their files."""
+        with contextlib.suppress(OSError):
+            self._requests.close()
+
+    def end(self, *, patiently: bool = False) -> None:
+        if patiently:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._worker.wait(_EXIT_SECONDS)
+        with self._ending:
+            if self.ended.is_set():
+                return
+            if self._lifeline:
+                with contextlib.suppress(ProcessLookupError, PermissionError):
+                    os.killpg(self._worker.pid, signal.SIGKILL)
+                self._lifeline.communicate()
+            self._worker.kill()
+            self._worker.wait()
+            self.dismiss()
+            self.board.unlink()
+            self.ended.set()
+
+    def __del__(self) -> None:
+        with contextlib.suppress(AttributeError):
+            self._answers.close()
+
+    def _watch(self, timeout: float | None, verbose: bool) -> None:
+        entry, spent, then = None, 0.0, time.monotonic()
+        while not self.ended.wait(_TICK_SECONDS if timeout else _LONGEST_TICK):
+            before, entry, now = entry, self.board.read(), time.monotonic()
+            spent = spent + min(now - then, _LONGEST_TICK) * (not self.board.paused) if entry == before else 0.0
+            then = now
+            if entry and timeout and spent > timeout:
+                self.overdue = entry
+                if verbose:  # Python's fault handler then shows where it is stuck.
+                    self._worker.send_signal(signal.SIGABRT)
+                self.end(patiently=verbose)
+            elif self._worker.poll() is not None:  # Processes that it started may be holding its pipe open.
+                self.end()
+
+
+def _environment(verbose: bool) -> dict[str, str]:
+    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | ({"PYTHONFAULTHANDLER": "1"} if verbose else {})
+    environment.pop("MALLOC_TRIM_THRESHOLD_", None)  # Dask sets it for itself; it makes every large array slow to get.
+    return environment
