@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import re
 import signal
+import subprocess
 import warnings
 from dataclasses import fields
 from functools import cache, partial
@@ -143,10 +145,7 @@ def _start_r() -> Any:
 
         rinterface.initr()
     except Exception as error:  # Without R, rpy2 fails in several ways.
-        raise InputError(
-            f"R is not available ({type(error).__name__}: {error}). Install R, on Debian with `apt-get install "
-            "r-base-dev r-cran-glmnet`, and then the r extra: in a clone, pip install '.[r]'."
-        ) from None
+        raise InputError(f"R is not available ({type(error).__name__}: {error}). {_what_to_install()}") from None
     finally:
         # R's library path would make workers load the system's libpython, which may not be this Python's.
         os.environ["LD_LIBRARY_PATH"] = libraries or ""
@@ -155,6 +154,23 @@ def _start_r() -> Any:
     with contextlib.suppress(ValueError):  # R takes over Ctrl-C, and only the main thread can take it back.
         signal.signal(signal.SIGINT, on_interrupt)
     return rinterface
+
+
+def _what_to_install() -> str:
+    program = os.path.join(home, "bin", "R") if (home := os.environ.get("R_HOME")) else "R"
+    try:
+        said = subprocess.run([program, "--version"], capture_output=True, text=True, timeout=30).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        said = ""
+    debian = "on Debian, apt-get install r-base-dev r-cran-glmnet"
+    if not (found := re.search(r"R version ((\d+)\.(\d+)\S*)", said)):
+        return f"Install R ({debian}), and then in a clone: pip install '.[r]', or from R 4.6 on, '.[r-latest]'."
+    is_latest = (int(found[2]), int(found[3])) >= (4, 6)
+    extra, needs = ("r-latest", "3.6.6 or later") if is_latest else ("r", "3.6.5 or earlier")
+    return (
+        f"R {found[1]} needs rpy2 with rpy2-rinterface {needs}. In a clone, run: pip install '.[{extra}]'. "
+        f"Building it takes R's headers ({debian})."
+    )
 
 
 @cache
