@@ -44,6 +44,7 @@ def run(args: Namespace) -> int:
         write_atomically(args.junit, as_junit(comparisons))
     failed = [each for each in comparisons if each.problems]
     say(*(f"FAIL {each.study}: {each.cell}: {'; '.join(each.problems)}" for each in failed))
+    say(*(f"NOTE {each.study}: {each.cell}: {'; '.join(each.notes)}" for each in comparisons if each.notes))
     wording = {
         "identical": "compared exactly",
         "monte carlo": "compared within Monte Carlo error",

@@ -11,6 +11,7 @@ from typing import Any
 from simstudy.study.config.loading import Config
 from simstudy.study.config.planning import Plan
 from simstudy.study.config.plugins import Component
+from simstudy.study.evaluation.baseline import describe_summary
 from simstudy.study.evaluation.calibration import calibration_table, least_replicates
 from simstudy.study.evaluation.ranking import rank_settings
 from simstudy.study.evaluation.summary import Tables, summarize
@@ -68,7 +69,7 @@ def execute(
         if config.calibration_seed is not None:
             tables["calibration"] = calibration_table(store, plan, work.counts, config.calibration_seed)
             tables["ranking"] = rank_settings(tables["calibration"], config.replicates)
-        manifest |= times()
+        manifest |= times() | describe_summary(tables["summary"])
         folder.write_manifest(out, "study", manifest | {"finished": False})
         for name in ("calibration", "ranking"):
             (out / f"{name}.csv").unlink(missing_ok=True)

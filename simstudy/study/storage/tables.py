@@ -8,10 +8,12 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.readers.text import read_lines
 from simstudy.study.config.keys import GRID_KEYS
-from simstudy.study.evaluation.columns import CORE_METRICS
+from simstudy.study.evaluation.columns import CORE_METRICS, metrics_in
 from simstudy.study.storage.folder import read_manifest, write_atomically
 from simstudy.study.storage.older import complete_table
+from simstudy.study.storage.resaved import parse_resaved
 
 # A spreadsheet would run text that starts so. Text that starts with the guard itself is guarded too,
 # which makes guarding reversible.
@@ -34,8 +36,11 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 def read_table(path: Path, *required: str) -> pd.DataFrame:
     """What `write_table` wrote; it must have the `required` columns."""
     try:
-        types = dict.fromkeys(_TEXT_COLUMNS, object)
-        table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
+        if path.name == "summary.csv":  # People keep this one as a baseline, and open it in spreadsheets.
+            table = parse_summary(read_lines([path.read_bytes()], str(path), None, []))
+        else:
+            types = dict.fromkeys(_TEXT_COLUMNS, object)
+            table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path} ({error}). Run its command again to rebuild it.") from None
     table.columns = [name.removeprefix("'") for name in table.columns]
@@ -44,6 +49,11 @@ def read_table(path: Path, *required: str) -> pd.DataFrame:
             cell.removeprefix("'") if isinstance(cell, str) else None if pd.isna(cell) else cell for cell in table[name]
         ]
     return _requiring(table, path, required)
+
+
+def parse_summary(lines: list[str]) -> pd.DataFrame:
+    """Or some of its columns, which must include the method."""
+    return parse_resaved(lines, "method", _TEXT_COLUMNS)
 
 
 def read_study_table(folder: Path, name: str, *required: str) -> pd.DataFrame:
@@ -61,9 +71,17 @@ def _requiring(table: pd.DataFrame, path: Path, columns: Sequence[str]) -> pd.Da
 def read_summary(folder: Path) -> pd.DataFrame:
     numbers = ["replicates", "failures", "alpha", *(name + end for name in CORE_METRICS for end in ("", "_se"))]
     summary = read_study_table(folder, "summary", *GRID_KEYS, *numbers, "size_rule", "cell")
-    unusable = summary.empty or summary[["method", "replicates", "failures", "cell"]].isna().any(axis=None)
-    if unusable or not all(pd.api.types.is_numeric_dtype(summary[name]) for name in numbers):
-        raise InputError(f"{folder / 'summary.csv'} is damaged. Run its command again to rebuild it.")
+    numbers += [
+        c for name in metrics_in(list(summary)) for c in (name, f"{name}_se", f"{name}_replicates") if c in summary
+    ]
+    filled = ["method", "cell", *(name for name in numbers if name.endswith(("replicates", "failures")))]
+    damage = [
+        *["it has no rows"] * summary.empty,
+        *(f"its column '{name}' has an empty cell" for name in filled if summary[name].isna().any()),
+        *(f"its column '{name}' holds text" for name in numbers if not pd.api.types.is_numeric_dtype(summary[name])),
+    ]
+    if damage:
+        raise InputError(f"{folder / 'summary.csv'} is damaged: {damage[0]}. Restore it, or run its command again.")
     return summary
 
 

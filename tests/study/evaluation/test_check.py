@@ -68,7 +68,9 @@ def test_equal_seeds_allow_only_a_rare_tie(baseline, tmp_path, moved, passes):
 def test_missing_scenarios_fail_unless_the_run_is_a_slice(baseline, tmp_path):
     assert "--slice" in problems(edited(baseline, tmp_path, lambda s: s[:1]), baseline)[0]
     assert not problems(tmp_path, baseline, is_slice=True)
-    assert not problems(baseline, tmp_path)
+    small(f"{GRID} rho=0.7", tmp_path / "smaller")
+    assert [each.how for each in check_folders(baseline, tmp_path / "smaller")] == ["identical", "new"]
+    assert not problems(baseline, tmp_path / "smaller")
     assert problems(edited(baseline, tmp_path, lambda s: s.assign(Q=9)), baseline, is_slice=True)
 
 

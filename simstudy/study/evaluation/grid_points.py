@@ -1,0 +1,102 @@
+"""Which cells a manifest of release 0.1.0 describes. It lists none, so they follow from its config.
+
+Planning the study again would run its plug-ins and need its data. Instead, each point of the grid must be matched by a
+row of the summary. A value that only a plug-in's code could settle, such as its default n, matches any row.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from simstudy.study.config.checks import resolve_size
+from simstudy.study.config.entries import label_of
+from simstudy.study.config.keys import COMPONENT_KEYS, DESIGN_KEYS, GRID_KEYS, LATER_KEYS
+from simstudy.study.config.overrides import axis
+from simstudy.study.config.scenarios import default_size
+from simstudy.study.evaluation.differences import Row
+
+_BASIC = {"n": 100, "m": 100, "rho": 0.5}  # the built-in designs' defaults in that release
+_ALWAYS_SHOWN = ("Q", "B", "double_selection", "alpha")
+_UNLESS_EMPTY = ("m1", "snr", "strength", "placement", "errors")
+
+
+def missing_points(manifest: dict[str, Any], rows: list[Row], others: list[Row]) -> list[Row]:
+    """The points of the grid that none of `rows` stands for. `others` tell more of how the designs behave."""
+    groups, shapes = defaultdict(list), defaultdict(set)
+    for row in rows:
+        groups[_group(row)].append(row)
+    for row in (*rows, *others):
+        shapes[_short(row["design"])].add(tuple(row[key] for key in DESIGN_KEYS[1:]))
+    described = {(g, _short(name)): c for g, own in manifest["components"].items() for name, c in own.items()}
+    skipped, fixed = ({_short(name) for name in manifest[part]} for part in ("skipped", "data"))
+
+    missing = []
+    for point in _points(manifest):
+        name = point["design"]
+        if name not in skipped:
+            shape = _shape(point, described["design", name], name in fixed, shapes[name])
+            selector = described["selector", point["selector"]]
+            if not any(_matches(point, shape, selector, row) for row in groups[_group(point)]):
+                missing.append(point | dict.fromkeys(DESIGN_KEYS[1:]) | shape)
+    return missing
+
+
+def numbers_in_config(manifest: dict[str, Any]) -> list[Any]:
+    """The values of the keys that take fractions, as far as they can be read."""
+    try:
+        return [value for grid in _grids(manifest) for key in ("rho", "snr", "alpha") for value in axis(key, grid[key])]
+    except (KeyError, TypeError, ValueError):
+        return []
+
+
+def _grids(manifest: dict[str, Any]) -> list[dict[str, Any]]:
+    return [LATER_KEYS | manifest["config"] | block for block in manifest["config"]["grids"] or [{}]]
+
+
+def _points(manifest: dict[str, Any]) -> Iterator[Row]:
+    def values(key: str, given: Any) -> list[Any]:
+        if key not in COMPONENT_KEYS:
+            return axis(key, given)
+        is_one_name = isinstance(given, str) and _short(given) in manifest["components"].get(key, ())
+        entries = [given] if is_one_name else axis(key, given)
+        return [_short(label_of(entry) if isinstance(entry, dict) else str(entry)) for entry in entries]
+
+    for grid in _grids(manifest):
+        for point in product(*(values(key, grid[key]) for key in GRID_KEYS)):
+            yield dict(zip(GRID_KEYS, point, strict=True))
+
+
+def _short(name: str) -> str:
+    """A manifest's config has the folders cut from its paths, and a summary's labels do not."""
+    return re.sub(r"[^=]*[/\\]", "", name)
+
+
+def _group(cell: Row) -> tuple[Any, ...]:
+    return *(_short(cell[key]) for key in COMPONENT_KEYS), *(cell[key] for key in _ALWAYS_SHOWN)
+
+
+def _shape(point: Row, design: dict[str, Any], is_fixed: bool, seen: set[tuple[Any, ...]]) -> Row:
+    """Those of n, m and rho that are certain. `seen` has the triples that the design is known to have given."""
+    if is_fixed:
+        return {"n": point["n"] or max((n for n, _, _ in seen), default=None)}
+    built_in, shape = design["_target_"].startswith("simstudy."), {}
+    for i, key in enumerate(DESIGN_KEYS[1:]):
+        given = (point[key], design.get(key), _BASIC[key] if built_in else None)
+        value = next((each for each in given if each is not None), None)
+        # A plug-in takes a key if its YAML sets it or two of its shapes differ in that alone. It shows no other rho.
+        varies = len({triple[:i] + triple[i + 1 :] for triple in seen}) < len(seen)
+        if value is not None and (built_in or varies or key in design or key == "rho"):
+            shape[key] = value
+    return shape
+
+
+def _matches(point: Row, shape: Row, selector: dict[str, Any], row: Row) -> bool:
+    """An empty cell is a key that does not apply."""
+    asked = shape | {key: point[key] for key in _UNLESS_EMPTY}
+    rule = point["size"] or selector.get("size")
+    # With no rule, a plug-in's signature may have a default, which the row then shows as its rule.
+    if rule or row["size_rule"] == "2*m1" or selector["_target_"].startswith("simstudy."):
+        asked["size"] = default_size(resolve_size(rule, int(row["n"])), row["m1"] or 0, row["m"])
+    return all(row[key] is None or row[key] == value for key, value in asked.items())
