@@ -1,19 +1,14 @@
 """Time the methods on one thread, in units of a 1000×1000 float64 matrix product taken in the same run.
 
-python -m benchmarks.speed [methods] [scaling] [study] [replicates]     # all by default, from the checkout
+python -m benchmarks.speed [methods] [scaling]     # all by default, from the checkout
 """
 
 import argparse
-import multiprocessing
-import re
 import time
 import tracemalloc
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
 from rich.console import Console
 from rich.table import Table
 from sklearn.linear_model import LassoLarsCV
@@ -131,41 +126,8 @@ def scaling():
     return table
 
 
-def timed_study(overrides):
-    """Wall seconds, busy seconds and the runner's peak megabytes, in a new process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure_study, overrides.split()).result()
-
-
-def _measure_study(overrides):
-    start = time.perf_counter()
-    busy = ss.run_study(overrides=overrides).manifest["busy_seconds"]
-    wall = time.perf_counter() - start
-    get_reusable_executor(reuse=True).shutdown()
-    # Linux only. getrusage() would give the peak of the process that started this one.
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return wall, busy, int(peak) / 1024
-
-
-def study():
-    table, walls = Table("workers", "seconds", "outside data and methods", "speed-up", title="A study"), []
-    for workers in (1, 2):
-        wall, busy, _ = timed_study(f"rho=0,0.5,0.9 replicates=4000 n_jobs={workers}")
-        walls.append(wall)
-        table.add_row(str(workers), f"{wall:.1f}", f"{1 - busy / workers / wall:.1%}", f"{walls[0] / wall:.2f}")
-    return table
-
-
-def replicates():
-    table = Table("replicates", "seconds", "runner's peak MB", title="A tiny scenario, so that the runner shows")
-    for count in (4_000, 40_000):
-        wall, _, peak = timed_study(f"n=30 m=12 m1=2 Q=2 method=multisplit n_jobs=2 replicates={count}")
-        table.add_row(f"{count:,}", f"{wall:.1f}", f"{peak:.0f}")
-    return table
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (methods, scaling, study, replicates)}
+    parts = {part.__name__: part for part in (methods, scaling)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     with threadpool_limits(1):

@@ -1,0 +1,154 @@
+"""Measure what running a study costs beyond its data and methods. Linux only.
+
+python -m benchmarks.runner [tasks] [supervision] [startup] [study] [replicates]     # all by default, from the checkout
+"""
+
+import argparse
+import multiprocessing
+import re
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+import psutil
+from rich.console import Console
+from rich.table import Table
+
+import simstudy as ss
+from simstudy.study.config.loading import load_config
+from simstudy.study.config.planning import plan_study
+from simstudy.study.execution.backlog import Backlog
+from simstudy.study.execution.clusters import DaskPool
+from simstudy.study.execution.completion import make_job
+from simstudy.study.execution.dispatch import TASK_SECONDS, Dispatcher
+from simstudy.study.execution.runners import local
+from simstudy.study.execution.supervisor import Supervisor
+from simstudy.study.execution.tasks import Attempt, Task
+from simstudy.study.execution.warming import warm_up
+from simstudy.study.execution.worker import Worker
+from simstudy.study.storage.store import Store
+from tests.processes import dask_worker, scheduler
+
+TINY = "n=30 m=12 m1=2 Q=2 B=40"
+TASKS = 400
+ROUNDS = 40
+
+
+def cells_of(overrides=""):
+    plan = plan_study(load_config(None, overrides.split()))
+    cells = [(scenario, method) for scenario, methods in plan.methods.items() for method in methods]
+    warm_up(cells)
+    return cells
+
+
+class Singles(Backlog):
+    """One replicate a task, so that tasks come as fast as from many workers."""
+
+    def next_task(self, seconds):
+        return super().next_task(0)
+
+
+def parent_seconds(pool, cells, folder):
+    """This process's CPU time for each task: handing it out, getting it back and storing its rows."""
+    dispatcher = Dispatcher(Store(folder), pool, lambda progress: None)
+    for count in (20, TASKS):  # The first few wait for the workers.
+        start = time.process_time()
+        dispatcher.run([Singles(0, cells, np.ones((len(cells), count), bool), {}, print)])
+    return (time.process_time() - start) / TASKS
+
+
+def tasks():
+    cells, costs = cells_of(TINY), {}
+    job = make_job([cells], None)
+    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
+        with local(2) as hire:
+            costs["local"] = parent_seconds(hire(job), cells, Path(name, "local"))
+        cluster = stack.enter_context(scheduler())
+        stack.enter_context(dask_worker(cluster, Path(name), threads=2))
+        pool = DaskPool(cluster, job, stack)
+        costs["Dask, with its scheduler, as on SLURM"] = parent_seconds(pool, cells, Path(name, "dask"))
+    table = Table("runner", "parent's CPU ms a task", f"workers fed with tasks of {TASK_SECONDS:g} s", title="Tasks")
+    for runner, seconds in costs.items():
+        table.add_row(runner, f"{1000 * seconds:.2f}", f"{TASK_SECONDS / seconds:,.0f}")
+    return table
+
+
+def cpu_seconds():
+    """Of this process and its children. The scheduler's own record has nanoseconds."""
+    stats = (
+        stat for child in psutil.Process().children() for stat in Path(f"/proc/{child.pid}").glob("task/*/schedstat")
+    )
+    return time.process_time() + sum(int(stat.read_text().split()[0]) for stat in stats) / 1e9
+
+
+def supervision():
+    """The paper's basic scenario and three methods, in tasks of 50 replicates taken in turns."""
+    cells = cells_of()
+    plain, limited = (make_job([cells], timeout) for timeout in (None, 60))
+    with closing(Supervisor(plain)) as first, closing(Supervisor(limited)) as second:
+        worker = Worker(plain)
+        ways = {"none": lambda task: worker.run(Attempt(task)), "supervised": first.run, "with a timeout": second.run}
+        seconds = np.empty((ROUNDS + 1, len(ways)))
+        for turn, (i, run) in ((turn, way) for turn in range(ROUNDS + 1) for way in enumerate(ways.values())):
+            before = cpu_seconds()
+            counting = cpu_seconds() - before
+            run(Task(0, tuple(range(len(cells))), range(50 * turn, 50 * turn + 50)))
+            seconds[turn, i] = cpu_seconds() - before - 2 * counting
+    table = Table("supervision", "CPU ms a replicate, both processes", "added", "its error", title="Supervision")
+    for name, own in zip(ways, seconds[1:].T, strict=True):
+        added = own / seconds[1:, 0] - 1
+        table.add_row(name, f"{20 * own.mean():.2f}", f"{added.mean():.1%}", f"{added.std() / ROUNDS**0.5:.1%}")
+    return table
+
+
+def startup():
+    table = Table("methods", "CPU seconds to the first result", title="A worker's start, also paid after a crash")
+    cells = cells_of(TINY)
+    with closing(Supervisor(make_job([cells], None))) as supervisor:
+        before = cpu_seconds()
+        supervisor.run(Task(0, tuple(range(len(cells))), range(1)))
+        table.add_row(", ".join(method.name for _, method in cells), f"{cpu_seconds() - before:.2f}")
+    return table
+
+
+def timed_study(overrides):
+    """Wall seconds, busy seconds and the runner's peak megabytes, in a new process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure_study, overrides.split()).result()
+
+
+def _measure_study(overrides):
+    start = time.perf_counter()
+    busy = ss.run_study(overrides=overrides).manifest["busy_seconds"]
+    wall = time.perf_counter() - start
+    # getrusage() would give the peak of the process that started this one.
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return wall, busy, int(peak) / 1024
+
+
+def study():
+    table, walls = Table("workers", "seconds", "outside data and methods", "speed-up", title="A study"), []
+    for workers in (1, 2):
+        wall, busy, _ = timed_study(f"rho=0,0.5,0.9 replicates=4000 n_jobs={workers}")
+        walls.append(wall)
+        table.add_row(str(workers), f"{wall:.1f}", f"{1 - busy / workers / wall:.1%}", f"{walls[0] / wall:.2f}")
+    return table
+
+
+def replicates():
+    table = Table("replicates", "seconds", "runner's peak MB", title="A tiny scenario, so that the runner shows")
+    for count in (4_000, 40_000):
+        wall, _, peak = timed_study(f"n=30 m=12 m1=2 Q=2 method=multisplit n_jobs=2 replicates={count}")
+        table.add_row(f"{count:,}", f"{wall:.1f}", f"{peak:.0f}")
+    return table
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (tasks, supervision, startup, study, replicates)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    for name in parser.parse_args().parts or parts:
+        Console(width=130).print(parts[name]())
