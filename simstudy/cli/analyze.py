@@ -52,14 +52,17 @@ def run(args: Namespace) -> int:
     if settings.method == "approximate" and not args.no_confirm:
         settings = replace(settings, method="confirmed")
     data, out = reading.read_data(args), args.out or flags.default_folder("analyze", args.file)
-    settings, n_covariates = settings.for_data(data.X, data.covariates), data.covariates.shape[1]
-    check_memory(settings, *data.X.shape, n_covariates, threads=count_threads(args.n_jobs))
-    tests, notes = None, [*data.notes, *settings.advice(*data.X.shape, n_covariates)]
+    settings, sizes = (
+        settings.for_data(data.X, data.covariates),
+        (len(data.X), data.X.shape[1], data.covariates.shape[1]),
+    )
+    check_memory(settings, *sizes, threads=count_threads(args.n_jobs))
+    tests, notes = None, [*data.notes, *settings.advice(*sizes)]
     if args.sets:
         sets = read_gene_sets(args.sets, data.variables, encoding=args.encoding)
         tests = SetTests(sets.sets, args.combine, args.truncate_below)
         notes += sets.notes
-    manifest = _manifest(args, data, settings) | {"notes": notes}
+    manifest: dict[str, Any] = _manifest(args, data, settings) | {"notes": notes}
     say(*describe(manifest), *(f"Note: {note}" for note in notes))
 
     with claim(out, "analysis"):

@@ -24,7 +24,7 @@ def _neighbours(X: np.ndarray, m1: int, rng: np.random.Generator) -> np.ndarray:
     norms = np.maximum(np.linalg.norm(Z, axis=0), np.finfo(float).tiny)
     active: list[int] = []
     for _ in range(m1):
-        preference = Z[:, active[-1]] @ Z / norms if len(active) % 2 else rng.random(X.shape[1])
+        preference = np.array(Z[:, active[-1]] @ Z / norms if len(active) % 2 else rng.random(X.shape[1]))
         preference[active] = -np.inf
         active.append(int(preference.argmax()))
     return np.array(active, int)

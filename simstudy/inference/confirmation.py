@@ -16,9 +16,9 @@ from simstudy.inference.scores import selected_scores
 from simstudy.inference.selection import Selection
 from simstudy.inference.selectors import LassoSelector, as_selector
 from simstudy.inference.splits import Splits, selection_limit
-from simstudy.inference.stages import step
 from simstudy.inference.twins import absolute_correlations, find_twins
 from simstudy.inference.validation import RandomSource, check_data
+from simstudy.inference.work import step
 
 SIZES = (1, 2, 4, 8, 16)
 _TIE = 1e-8  # correlations this close count as equal, so that the columns' units cannot order them

@@ -7,7 +7,7 @@ biases the test only as far as it is correlated with the tested one.
 import numpy as np
 
 from simstudy.inference.screening import Columns
-from simstudy.inference.stages import step
+from simstudy.inference.work import step
 
 _CHUNK = 512
 

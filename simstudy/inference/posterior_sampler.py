@@ -102,7 +102,8 @@ class Chain:
         weights[: self.steps // 10] = 0
         if not weights.any():  # Every step so far has added a variable with overwhelming odds.
             weights[-1] = 1
-        return Sample(*find_spells(np.concatenate(self._flips), self.model.m), weights / weights.sum())
+        first, spells = find_spells(np.concatenate(self._flips), self.model.m)
+        return Sample(first, spells, weights / weights.sum())
 
     def coefficients(self) -> np.ndarray:
         """Posterior means, from all the steps: the early ones weigh next to nothing."""

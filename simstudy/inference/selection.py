@@ -19,8 +19,7 @@ from simstudy.inference.selectors import (
     response_correlations,
     strongest,
 )
-from simstudy.inference.stages import step
-from simstudy.inference.work import in_pieces
+from simstudy.inference.work import in_pieces, step
 
 
 @dataclass(frozen=True, eq=False)

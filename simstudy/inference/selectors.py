@@ -11,8 +11,8 @@ import numpy as np
 from simstudy.errors import InputError, suggest
 from simstudy.inference.lasso import Lasso, PathEnds, centre_responses
 from simstudy.inference.screening import Columns
-from simstudy.inference.stages import step
 from simstudy.inference.validation import check_count
+from simstudy.inference.work import step
 
 _N_PENALTIES = 100
 

@@ -124,6 +124,25 @@ def part(costs: np.ndarray, items: slice) -> AbstractContextManager[None]:
     return watched(lambda stage, done: watcher(stage, before * (1 - done) + after * done))
 
 
+@contextmanager
+def step(stage: str, index: int, count: int, length: int = 1) -> Iterator[None]:
+    """Report the block as `length` of the `count` equal steps of `stage`, whatever stages run within it."""
+    outer, done = _WATCHER.get(), 0.0
+    if outer is None:
+        yield
+        return
+
+    def inner(_: str, share: float) -> None:
+        nonlocal done
+        done = max(done, share)
+        outer(stage, (index + done * length) / count)
+
+    inner(stage, 0.0)
+    with watched(inner):
+        yield
+    inner(stage, 1.0)
+
+
 def cut(costs: np.ndarray, limit: float | None = None, first: int = 0) -> list[slice]:
     """Runs of items, numbered from `first`. None exceeds `limit`, by default `PIECE_COST`, by more than one item."""
     limit = limit or PIECE_COST

@@ -38,6 +38,7 @@ class _Estimator(SelectorMixin, BaseEstimator):
     alpha: float
     random_state: Any
     n_jobs: int | None
+    groups_: list[np.ndarray]
 
     def summary(self) -> pd.DataFrame:
         """A row for each variable, the most significant first, with the columns of `analyze`'s variables.csv."""
@@ -54,9 +55,10 @@ class _Estimator(SelectorMixin, BaseEstimator):
             _warn(f"The response is constant: it is {y[0]:g} in every sample, so nothing is found.")
         with threads(self.n_jobs):
             self._findings = find(method, Problem(X, y, covariates, from_seed(self._seed()), **settings), self.alpha)
-        vars(self).pop("groups_", None)
+        if hasattr(self, "groups_"):  # from an earlier fit, with other parameters
+            del self.groups_
         if self._findings.result.groups is not None:
-            self.groups_: list[np.ndarray] = self._findings.result.groups
+            self.groups_ = self._findings.result.groups
         return self._findings.result
 
     def _seed(self) -> Any:

@@ -191,7 +191,7 @@ def _fill_rates(
             for i in range(_BLOCK):
                 part += rate[first + np.uintp(i)]
             sums[at, block] = part
-            total += part
+            total += float(part)
         if overflowed:
             return 0.0
         if total < np.inf:

@@ -26,7 +26,7 @@ _ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
 
 def global_generators() -> tuple[Any, Any]:
     """SciPy's distributions hold NumPy's. They are seeded for each replicate, so their state is no setting."""
-    return np.random.mtrand._rand, random._inst  # type: ignore[attr-defined]
+    return np.random.mtrand._rand, random._inst
 
 
 class Fingerprint:

@@ -47,7 +47,7 @@ class Plan:
 
     def labels(self, scenario: Scenario, method: Component | None = None) -> dict[str, Any]:
         """The columns that name a scenario, or with a method, a cell."""
-        components = scenario.values | {"method": method}
+        components: dict[str, Any] = scenario.values | {"method": method}
         paths = (column.partition(".") for column in self.swept)
         swept = {f"{group}.{path}": value_of(components[group], path) for group, _, path in paths if components[group]}
         return scenario.labels() | ({"method": method.name} if method else {}) | swept

@@ -94,7 +94,7 @@ class Component:
         """Do now what its first call would spend time on: import its code, and start R."""
         if self.plugin.built_in and not self.trusted:
             with contextlib.suppress(Exception), restored():  # The call will report what is wrong.
-                self.plugin.build({}.get)
+                self.plugin.build(lambda name: None)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "plugin"}
