@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simstudy.data.designs import FixedDesign
 from simstudy.study.config import keys
@@ -27,10 +27,12 @@ class Scenario:
     metrics: list[Component] = field(repr=False)
     added: list[Component] = field(repr=False)
 
-    def __getattr__(self, key: str) -> Any:
-        if key not in keys.SCENARIO_KEYS:
-            raise AttributeError(key)
-        return self.values[key]
+    def __post_init__(self) -> None:
+        vars(self).update(self.values)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, key: str) -> Any: ...
 
     def labels(self) -> dict[str, Any]:
         """Its grid keys, as in the summary."""

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+_ENCODER = json.JSONEncoder(sort_keys=True, default=repr)
+
 
 def digest(*content: Any) -> str:
     """A stable name for plain data."""
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()[:32]
+    return hashlib.sha256(_ENCODER.encode(content).encode()).hexdigest()[:32]
 
 
 def stream(*name: str | int) -> np.random.Generator:
-    return np.random.default_rng(int(digest(*name), 16))
+    """Seeded by the digest as one large number. NumPy is slow to cut that into words, so it is given the words."""
+    return np.random.Generator(np.random.PCG64(np.frombuffer(bytes.fromhex(digest(*name))[::-1], "<u4")))
