@@ -5,6 +5,7 @@ python -m benchmarks.runner [tasks] [supervision] [startup] [study] [replicates]
 
 import argparse
 import multiprocessing
+import pickle
 import re
 import tempfile
 import time
@@ -21,6 +22,7 @@ import simstudy as ss
 from simstudy.study.config.loading import load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.execution.backlog import Backlog
+from simstudy.study.execution.board import Board
 from simstudy.study.execution.clusters import DaskPool
 from simstudy.study.execution.completion import make_job
 from simstudy.study.execution.dispatch import TASK_SECONDS, Dispatcher
@@ -34,7 +36,7 @@ from tests.processes import dask_worker, scheduler
 
 TINY = "n=30 m=12 m1=2 Q=2 B=40"
 TASKS = 400
-ROUNDS = 40
+ROUNDS = 300
 
 
 def cells_of(overrides=""):
@@ -76,31 +78,37 @@ def tasks():
     return table
 
 
-def cpu_seconds():
-    """Of this process and its children. The scheduler's own record has nanoseconds."""
-    stats = (
-        stat for child in psutil.Process().children() for stat in Path(f"/proc/{child.pid}").glob("task/*/schedstat")
-    )
-    return time.process_time() + sum(int(stat.read_text().split()[0]) for stat in stats) / 1e9
+def workers_seconds():
+    return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
 
 
 def supervision():
-    """The paper's basic scenario and three methods, in tasks of 50 replicates taken in turns."""
+    """On the paper's basic scenario and three methods, in CPU time.
+
+    Two processes that do the same work can differ by a tenth, so the worker's part is timed within this one.
+    """
     cells = cells_of()
-    plain, limited = (make_job([cells], timeout) for timeout in (None, 60))
-    with closing(Supervisor(plain)) as first, closing(Supervisor(limited)) as second:
-        worker = Worker(plain)
-        ways = {"none": lambda task: worker.run(Attempt(task)), "supervised": first.run, "with a timeout": second.run}
-        seconds = np.empty((ROUNDS + 1, len(ways)))
-        for turn, (i, run) in ((turn, way) for turn in range(ROUNDS + 1) for way in enumerate(ways.values())):
-            before = cpu_seconds()
-            counting = cpu_seconds() - before
-            run(Task(0, tuple(range(len(cells))), range(50 * turn, 50 * turn + 50)))
-            seconds[turn, i] = cpu_seconds() - before - 2 * counting
-    table = Table("supervision", "CPU ms a replicate, both processes", "added", "its error", title="Supervision")
-    for name, own in zip(ways, seconds[1:].T, strict=True):
-        added = own / seconds[1:, 0] - 1
-        table.add_row(name, f"{20 * own.mean():.2f}", f"{added.mean():.1%}", f"{added.std() / ROUNDS**0.5:.1%}")
+    job, board, everything = make_job([cells], None), Board(), tuple(range(len(cells)))
+    board.unlink()
+    workers, seconds = (Worker(job), Worker(job, board)), np.empty((ROUNDS, 2))
+    for turn in range(ROUNDS):
+        for i in (0, 1) if turn % 2 else (1, 0):
+            start = time.process_time()
+            finished = workers[i].run(Attempt(Task(0, everything, range(2 * turn, 2 * turn + 2))))
+            if i:
+                pickle.dumps(finished)
+            seconds[turn, i] = time.process_time() - start
+    added = np.log(seconds[1:, 1] / seconds[1:, 0])
+    table = Table("where", "added time", title="Supervision")
+    table.add_row("in the worker", f"{added.mean():.2%} ± {added.std() / len(added) ** 0.5:.2%}")
+    for timeout in (None, 60):
+        with closing(Supervisor(make_job([cells], timeout))) as supervisor:
+            supervisor.run(Task(0, everything, range(1)))
+            start, working = time.process_time(), workers_seconds()
+            for _ in range(3):
+                supervisor.run(Task(0, everything, range(100)))
+            share = (time.process_time() - start) / (workers_seconds() - working)
+        table.add_row(f"in the supervisor, timeout={timeout}", f"{share:.2%}")
     return table
 
 
@@ -108,9 +116,9 @@ def startup():
     table = Table("methods", "CPU seconds to the first result", title="A worker's start, also paid after a crash")
     cells = cells_of(TINY)
     with closing(Supervisor(make_job([cells], None))) as supervisor:
-        before = cpu_seconds()
+        before = workers_seconds()
         supervisor.run(Task(0, tuple(range(len(cells))), range(1)))
-        table.add_row(", ".join(method.name for _, method in cells), f"{cpu_seconds() - before:.2f}")
+        table.add_row(", ".join(method.name for _, method in cells), f"{workers_seconds() - before:.2f}")
     return table
 
 

@@ -12,14 +12,14 @@ from typing import Any
 
 from simstudy.study.config.checks import resolve_size
 from simstudy.study.config.entries import label_of
-from simstudy.study.config.keys import COMPONENT_KEYS, DESIGN_KEYS, GRID_KEYS, LATER_KEYS
+from simstudy.study.config.keys import AXIS_CHECKS, COMPONENT_KEYS, DESIGN_KEYS, GRID_KEYS, LATER_KEYS
 from simstudy.study.config.overrides import axis
 from simstudy.study.config.scenarios import default_size
 from simstudy.study.evaluation.differences import Row
 
 _BASIC = {"n": 100, "m": 100, "rho": 0.5}  # the built-in designs' defaults in that release
 _ALWAYS_SHOWN = ("Q", "B", "double_selection", "alpha")
-_UNLESS_EMPTY = ("m1", "snr", "strength", "placement", "errors")
+_OF_TRUTH = ("m1", "snr", "strength", "placement", "errors")
 
 
 def missing_points(manifest: dict[str, Any], rows: list[Row], others: list[Row]) -> list[Row]:
@@ -46,7 +46,7 @@ def missing_points(manifest: dict[str, Any], rows: list[Row], others: list[Row])
 def numbers_in_config(manifest: dict[str, Any]) -> list[Any]:
     """The values of the keys that take fractions, as far as they can be read."""
     try:
-        return [value for grid in _grids(manifest) for key in ("rho", "snr", "alpha") for value in axis(key, grid[key])]
+        return [v for grid in _grids(manifest) for key in ("rho", "snr", "alpha") for v in _values(key, grid[key])]
     except (KeyError, TypeError, ValueError):
         return []
 
@@ -55,10 +55,14 @@ def _grids(manifest: dict[str, Any]) -> list[dict[str, Any]]:
     return [LATER_KEYS | manifest["config"] | block for block in manifest["config"]["grids"] or [{}]]
 
 
+def _values(key: str, given: Any) -> list[Any]:
+    return [AXIS_CHECKS[key](key, value) for value in axis(key, given)]
+
+
 def _points(manifest: dict[str, Any]) -> Iterator[Row]:
     def values(key: str, given: Any) -> list[Any]:
         if key not in COMPONENT_KEYS:
-            return axis(key, given)
+            return _values(key, given)
         is_one_name = isinstance(given, str) and _short(given) in manifest["components"].get(key, ())
         entries = [given] if is_one_name else axis(key, given)
         return [_short(label_of(entry) if isinstance(entry, dict) else str(entry)) for entry in entries]
@@ -85,18 +89,21 @@ def _shape(point: Row, design: dict[str, Any], is_fixed: bool, seen: set[tuple[A
     for i, key in enumerate(DESIGN_KEYS[1:]):
         given = (point[key], design.get(key), _BASIC[key] if built_in else None)
         value = next((each for each in given if each is not None), None)
-        # A plug-in takes a key if its YAML sets it or two of its shapes differ in that alone. It shows no other rho.
+        # A plug-in takes a key if its YAML sets it, or two of its shapes differ in that alone, or it shows a rho.
         varies = len({triple[:i] + triple[i + 1 :] for triple in seen}) < len(seen)
-        if value is not None and (built_in or varies or key in design or key == "rho"):
+        shows_rho = key == "rho" and any(rho is not None for _, _, rho in seen)
+        if value is not None and (built_in or varies or key in design or shows_rho):
             shape[key] = value
     return shape
 
 
 def _matches(point: Row, shape: Row, selector: dict[str, Any], row: Row) -> bool:
-    """An empty cell is a key that does not apply."""
-    asked = shape | {key: point[key] for key in _UNLESS_EMPTY}
+    asked = shape | {key: point[key] for key in _OF_TRUTH if point["m1"] or key in ("m1", "errors")}
+    if point["truth"] != "linear":  # Its empty cells are keys that it does not take.
+        asked = {key: value for key, value in asked.items() if key in shape or row[key] is not None}
     rule = point["size"] or selector.get("size")
     # With no rule, a plug-in's signature may have a default, which the row then shows as its rule.
-    if rule or row["size_rule"] == "2*m1" or selector["_target_"].startswith("simstudy."):
-        asked["size"] = default_size(resolve_size(rule, int(row["n"])), row["m1"] or 0, row["m"])
-    return all(row[key] is None or row[key] == value for key, value in asked.items())
+    is_known = rule or row["size_rule"] == "2*m1" or selector["_target_"].startswith("simstudy.")
+    if is_known and isinstance(row["size_rule"], str) and row["m1"] is not None:
+        asked["size"] = default_size(resolve_size(rule, int(row["n"])), row["m1"], row["m"])
+    return all(row[key] == value for key, value in asked.items())

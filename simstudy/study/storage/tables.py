@@ -41,6 +41,8 @@ def read_table(path: Path, *required: str) -> pd.DataFrame:
         else:
             types = dict.fromkeys(_TEXT_COLUMNS, object)
             table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
+    except InputError:
+        raise InputError(f"{path} is not text in an encoding that can be told. Save it as CSV in UTF-8.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path} ({error}). Run its command again to rebuild it.") from None
     table.columns = [name.removeprefix("'") for name in table.columns]

@@ -122,6 +122,19 @@ def test_lost_columns_and_values_are_damage(tangled, tmp_path, change, damage):
         check_folders(tangled / "listed", tmp_path)
 
 
+@pytest.mark.parametrize("key", ["rho", "snr", "size"])
+def test_a_row_that_lost_a_key_is_damage(tmp_path, key):
+    summary = pd.read_csv(copied(RELEASED[0], tmp_path) / "summary.csv", dtype=str)
+    summary.loc[summary[key].last_valid_index(), key] = None
+    summary.to_csv(tmp_path / "summary.csv", index=False)
+    with pytest.raises(InputError, match="lacks cells"):
+        check_folders(RELEASED[0], tmp_path, is_slice=True)
+
+
+def test_an_older_manifest_names_the_same_cells(tangled):
+    assert passes(tangled / "listed", tangled / "unlisted")
+
+
 def test_a_study_that_lost_its_manifest_is_not_skipped(tmp_path):
     for name in ("run/a", "run/b", "base/a", "base/b"):
         copied(RELEASED[0], tmp_path / name)
