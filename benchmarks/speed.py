@@ -1,12 +1,15 @@
 """Time the methods on one thread, in units of a 1000×1000 float64 matrix product taken in the same run.
 
-python -m benchmarks.speed [methods] [scaling]     # all by default, from the checkout
+python -m benchmarks.speed [methods] [rivals] [scaling] [commands] [cohort]     # from the checkout
+
+By default it runs all but `cohort`, which alone takes five minutes.
 """
 
 import argparse
 import time
 import tracemalloc
 from functools import cache, partial
+from importlib.util import find_spec
 
 import numpy as np
 from rich.console import Console
@@ -15,9 +18,13 @@ from sklearn.linear_model import LassoLarsCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import simstudy as ss
+from benchmarks.commands import COHORT, COMMANDS, time_commands
 from simstudy.data.designs import toeplitz
 from simstudy.data.truths import linear
 from simstudy.inference.scores import draw_flips
+from simstudy.methods.problem import Problem, from_seed
+from simstudy.methods.running import built_in, run_method
+from simstudy.study.config.loading import built_in_components
 from tests import literal
 
 # The paper's R code (splitFlip, hdi and glmnet on R 4.2.2), and our target, for each of the three designs.
@@ -44,11 +51,11 @@ def unit_product():
     return partial(np.matmul, A, A.copy(), out=np.empty_like(A))
 
 
-def units(call):
+def units(call, rounds=ROUNDS):
     """The best time of a warm call over the best time of the unit, taken in turns so that both meet the same load."""
     repeats = int(np.clip(0.05 / once(call), 1, 10))
-    rounds = [(min(once(call) for _ in range(repeats)), once(unit_product())) for _ in range(ROUNDS)]
-    own, unit = np.min(rounds, axis=0)
+    times = [(min(once(call) for _ in range(repeats)), once(unit_product())) for _ in range(rounds)]
+    own, unit = np.min(times, axis=0)
     return own / unit
 
 
@@ -83,15 +90,20 @@ def baselines(X, y, splits, flips):
     }
 
 
-def methods():
-    designs = {f"Toeplitz 100×{m}": partial(toeplitz, 100, m, 0.5) for m in (100, 1000)}
+@cache
+def designs():
+    found = {f"Toeplitz 100×{m}": partial(toeplitz, 100, m, 0.5) for m in (100, 1000)}
     try:
         riboflavin = ss.load_riboflavin().X
-        designs["riboflavin 71×4088"] = lambda rng: riboflavin
+        found["riboflavin 71×4088"] = lambda rng: riboflavin
     except ss.InputError as error:
         print(f"Skipping riboflavin: {error}")
+    return found
+
+
+def methods():
     table = Table("design", "case", "R", "literal or scikit-learn", "simstudy", "target", "met", "R / simstudy")
-    for column, (design, draw) in enumerate(designs.items()):
+    for column, (design, draw) in enumerate(designs().items()):
         rng, one = np.random.default_rng(0), unit_seconds()
         problems = [problem(draw(rng), rng) for _ in range(DATA_SETS)]
         for case, slow in baselines(*problems[0]).items():
@@ -101,6 +113,40 @@ def methods():
             table.add_row(design, case, *map(str, cells), f"{r / ours_units:,.0f}")
         table.add_section()
     return table
+
+
+def rivals():
+    """Each whole method, selection included, as the benchmark study runs it; hidimstat's too if it is installed."""
+    table = Table("method", *designs(), title="Units for one data set")
+    for name, component in built_in_components("method").items():
+        if name != "low_dimensional":
+            table.add_row(name, *(method_units(component.plugin, design) for design in designs()))
+    if find_spec("hidimstat"):
+        from examples.hidimstat.desparsified import pvalues
+
+        # On the wider designs it needs minutes, and many GB.
+        table.add_row("hidimstat's desparsified", method_units(built_in(pvalues), next(iter(designs()))))
+    return table
+
+
+def method_units(method, design):
+    rng, memory = np.random.default_rng(0), {}
+
+    def run(X, y):
+        kept = memory if design.startswith("riboflavin") else {}  # What depends on a fixed X alone is made once.
+        run_method(method, Problem(X, y, np.empty((len(X), 0)), from_seed(0), Q=50, B=200, memory=kept), 0.05)
+
+    data = [problem(designs()[design](rng), rng)[:2] for _ in range(DATA_SETS)]
+    run(*data[0])
+    return f"{np.mean([units(partial(run, X, y), rounds=2) for X, y in data]):.2g}"
+
+
+def commands():
+    return time_commands(COMMANDS, unit_seconds)
+
+
+def cohort():
+    return time_commands(COHORT, unit_seconds)
 
 
 def scaling():
@@ -127,11 +173,11 @@ def scaling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (methods, scaling)}
+    parts = {part.__name__: part for part in (methods, rivals, scaling, commands, cohort)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     with threadpool_limits(1):
         blas = {info.get("architecture") for info in threadpool_info() if info["user_api"] == "blas"}
         print(f"One unit is {unit_seconds() * 1000:.1f} ms; BLAS kernels: {', '.join(map(str, blas))}.")
-        for name in parser.parse_args().parts or parts:
+        for name in parser.parse_args().parts or list(parts)[:-1]:
             Console(width=130).print(parts[name]())

@@ -1,6 +1,6 @@
 """Measure an audit's calibrated levels on fresh replicates, inside its family of truths and outside it.
 
-python scripts/check_calibration.py AUDIT_FOLDER TABLE [RESPONSE]     # for an audit with one size, and no covariates
+python scripts/check_calibration.py AUDIT_FOLDER TABLE [RESPONSE]     # for an audit with one size and no covariates
 """
 
 import sys
@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.data.designs import FixedDesign
+from simstudy.analysis.truths import audited_design
 from simstudy.readers import read_dataset
 from simstudy.report.labels import estimate_text
 from simstudy.report.tables import markdown_table
 from simstudy.study.config.loading import load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.run import execute
-from simstudy.study.storage.folder import read_manifest, read_table
+from simstudy.study.storage.folder import read_manifest
+from simstudy.study.storage.tables import read_table
 
 OUTSIDE = {
     "30 active": {"m1": 30},
@@ -32,15 +33,13 @@ def main(audit, table, response=None):
     calibrated = read_table(audit / "verdicts.csv").dropna(subset="level")
     audited = read_manifest(audit / "study")["config"]
     chosen = {
-        "method": calibrated["method"].tolist(),
-        "size": int(calibrated["size"].iloc[0]),
-        "grids": [],
+        "grids": [audited["grids"][row] for row in calibrated.index],
         "seed": audited["seed"] + 1,
     }
     records = []
     for truths, changes in {"the family": {}, **{k: {"m1": 5, "snr": 4} | v for k, v in OUTSIDE.items()}}.items():
         config = load_config(changes=audited | chosen | changes)
-        plan = plan_study(config, matrices={name: FixedDesign(data.X, data.covariates)})
+        plan = plan_study(config, matrices={name: audited_design(data.X, data.covariates)})
         cells = execute(config, plan, audit / "fresh", command=[]).summary["cell"]
         rows = pd.read_parquet(audit / "fresh" / "replicates").merge(cells)
         record = {"worst FWER on fresh replicates": truths}

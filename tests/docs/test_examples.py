@@ -16,6 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import simstudy
@@ -62,6 +63,20 @@ def test_examples_run(name, tmp_path, request, monkeypatch):
             done = subprocess.run(["bash", "-ec", text], env=environment, capture_output=True, text=True)
             assert done.returncode == 0, f"{text}\n{done.stdout}\n{done.stderr}"
             printed = list(map(squeezed, done.stdout.splitlines()))
+
+
+@pytest.mark.slow
+def test_the_first_study_has_true_coverage_and_the_same_numbers_on_any_runner(tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.chdir(tmp_path)
+    script, summaries = blocks("tutorial-study.md")[0][1], []
+    for runner in ("n_jobs=1", "n_jobs=2", "runner='dask'"):
+        variables = {"__name__": "__main__"}
+        exec(script.replace("run_study(", f"run_study({runner}, "), variables)
+        summaries.append(variables["study"].summary.filter(regex="^(?!.*seconds)"))
+    for other in summaries[1:]:
+        pd.testing.assert_frame_equal(other, summaries[0], check_exact=True)
+    assert (abs(summaries[0]["coverage"] - 0.95) < 3 * summaries[0]["coverage_se"]).all()
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -97,6 +97,13 @@ class RMethod(_RFunction):
         R code to run first, such as the function's definition.
     **parameters
         Passed on to the function.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(30, 3))
+    >>> correlated = RMethod("function(X, y, least) abs(cor(X, y)) > least", least=0.9)
+    >>> correlated(X, X[:, 1], np.random.default_rng(0)).tolist()
+    [False, True, False]
     """
 
     def __call__(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Any:
@@ -122,6 +129,12 @@ class RSelector(_RFunction):
     ----------
     function, code, **parameters
         As in `RMethod`.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(30, 3))
+    >>> RSelector("function(X, y) which.max(cor(X, y))")(X, X[:, 1], np.random.default_rng(0)).tolist()
+    [1]
     """
 
     def __call__(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
