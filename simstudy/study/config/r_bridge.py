@@ -177,11 +177,13 @@ def _what_to_install() -> str:
         said = ""
     debian = "on Debian, apt-get install r-base-dev r-cran-glmnet"
     if not (found := re.search(r"R version ((\d+)\.(\d+)\S*)", said)):
-        return f"Install R ({debian}), and then in a clone: pip install '.[r]', or from R 4.6 on, '.[r-latest]'."
+        return f"Install R ({debian}), and then in a clone: pip install '.[r]'."
     is_latest = (int(found[2]), int(found[3])) >= (4, 6)
     extra, needs = ("r-latest", "3.6.6 or later") if is_latest else ("r", "3.6.5 or earlier")
+    # rpy2 3.6 moved files to new packages, and pip deletes them again as it removes an older rpy2.
     return (
-        f"R {found[1]} needs rpy2 with rpy2-rinterface {needs}. In a clone, run: pip install '.[{extra}]'. "
+        f"For R {found[1]}, use rpy2 with rpy2-rinterface {needs}. In a clone, run: "
+        f"pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && pip install '.[{extra}]'. "
         f"Building it takes R's headers ({debian})."
     )
 

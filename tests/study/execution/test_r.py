@@ -82,3 +82,4 @@ def test_the_user_is_told_which_rpy2_their_r_needs(monkeypatch, tmp_path, versio
         r_bridge._start_r.__wrapped__()
     assert extra in str(raised.value)
     assert version in str(raised.value)
+    assert ("pip uninstall -y rpy2 " in str(raised.value)) == bool(version)
