@@ -67,5 +67,5 @@ def recording(messages: list[str]) -> Iterator[None]:
                 messages.append(text)
 
     with warnings.catch_warnings(action="always"):
-        warnings.showwarning = keep  # type: ignore[assignment]
+        warnings.showwarning = keep
         yield

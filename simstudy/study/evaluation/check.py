@@ -82,7 +82,7 @@ def _cells(folder: Path, against: dict[Key, Row] | None = None) -> dict[Key, Row
 
     A baseline is read `against` a run's rows, and must be whole.
     """
-    cells = {}
+    cells: dict[Key, Row] = {}
     orphans = [] if against is None or (folder / MANIFEST).exists() else folder.glob("*/summary.csv")
     for path in sorted({*result_folders(folder), *(summary.parent for summary in orphans)}):
         manifest = read_manifest(path, *(["study"] if path == folder else []))

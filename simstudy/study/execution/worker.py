@@ -59,7 +59,7 @@ class Worker:
         seconds = clock() - start
 
         by_scenario: dict[str, list[dict[str, Any]]] = {}
-        failures = {}
+        failures: dict[int, Any] = {}
         for number, (scenario, method, _) in cells.items():
             names = {"cell": scenario.cell(method), "method": method.name}
             own = [rows[index, number] | names | {"replicate": index} for index in task.replicates]
