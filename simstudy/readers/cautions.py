@@ -49,7 +49,8 @@ def note_skewed(X: np.ndarray, variables: Sequence[str], notes: list[str]) -> No
         cubes = np.einsum("ij,ij->j", squares, part) / n
         skewness[block] = np.where(is_binary, 0, cubes / np.maximum(squares.mean(axis=0), 1e-100) ** 1.5)
     skewness[is_whole & (scale <= 2)] = 0  # rare genotypes, which no transformation helps
-    skewed = [variables[j] for j in np.flatnonzero(np.abs(skewness) > (2 if n >= 30 else 2.5)).tolist()]
+    is_skewed = np.abs(skewness) > (2 if n >= 30 else 2.5)
+    skewed = [variables[j] for j in np.flatnonzero(is_skewed).tolist()]
 
     if is_whole.all() and low.min() >= 0 and high.max() > 50 and m >= 10:
         faint, bright = np.quantile(means * scale, [0.1, 0.9])
@@ -60,9 +61,11 @@ def note_skewed(X: np.ndarray, variables: Sequence[str], notes: list[str]) -> No
             )
             return
     if skewed and len(skewed) >= 0.01 * m:
+        logarithms_help = ((low >= 0) & (means < 1 / 3))[is_skewed].mean() >= 0.5  # The largest is thrice the mean.
+        advice = "consider taking logarithms first" if logarithms_help else "look at any that is reported"
         notes.append(
             f"Strongly skewed: {counted(len(skewed), 'variable')} ({listed(skewed, 3)}). A few samples can decide "
-            "their tests; consider taking logarithms first."
+            f"their tests; {advice}."
         )
 
 

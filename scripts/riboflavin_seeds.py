@@ -1,0 +1,42 @@
+"""What each method finds on the riboflavin response with the defaults of `analyze`, over many seeds.
+
+python scripts/riboflavin_seeds.py [SEEDS]     # 40 by default
+"""
+
+import sys
+from collections import Counter
+
+import numpy as np
+
+import simstudy as ss
+from simstudy.analysis.settings import Settings
+from simstudy.inference.work import threads
+from simstudy.methods.findings import find
+from simstudy.study.config.isolation import recording
+from simstudy.study.config.loading import built_in_components
+
+
+def discoveries(data, method, seed, memory):
+    """Each as its genes, and the warnings."""
+    none, warned = np.empty((len(data.y), 0)), []
+    settings = Settings(method=method, seed=seed).for_data(data.X, none)
+    with recording(warned):
+        found = find(settings.component.plugin, settings.problem(data.X, data.y, none, memory=memory), settings.alpha)
+    return [[data.genes[j] for j in group] for group in found.result.discoveries(settings.alpha)], warned
+
+
+def main(seeds="40"):
+    data, memory = ss.load_riboflavin(), {}
+    for method in sorted(built_in_components("method").keys() - {"low_dimensional"}):
+        found, warned = zip(*(discoveries(data, method, seed, memory) for seed in range(int(seeds))), strict=True)
+        groups = [group for each in found for group in each]
+        print(f"{method}: {len(groups) / len(found):.2f} discoveries a seed, none with {found.count([])} seeds", end="")
+        print(f", warnings with {sum(map(bool, warned))}; seed 0: {found[0]}")
+        print("  alone:", Counter(group[0] for group in groups if len(group) == 1).most_common())
+        print("  in groups:", Counter(gene for group in groups if len(group) > 1 for gene in group).most_common(20))
+        print("  sizes:", sorted(Counter(map(len, groups)).items()))
+
+
+if __name__ == "__main__":
+    with threads(-1):
+        main(*sys.argv[1:])
