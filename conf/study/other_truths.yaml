@@ -16,4 +16,5 @@ tables:
   - name: other_truths
     caption: Thirty weak signals, neighbours with opposite signs, skewed errors, and a binary response
     metrics: [fwer, true_positives, resolution]
+    rows: [truth, m1, placement, errors, design, rho]
     columns: [method]

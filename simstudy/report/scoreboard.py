@@ -40,7 +40,7 @@ def pictures(summary: pd.DataFrame, spec: ComparisonSpec) -> Iterator[Picture]:
 def _draw(comparison: Comparison, looks: dict[str, Any]) -> Figure:
     level, names = comparison.level, drawn_metrics(comparison.level)
     heads = [_heading(where) for where, _ in comparison.parts]
-    widths = np.array([max(0.46, 0.06 * max(map(len, head.splitlines()))) for head in heads])
+    widths = np.array([max(0.46, 0.066 * max(map(len, head.splitlines()))) for head in heads])
     rows = [_row_name(who, row, level.cells[DATA].nunique()) for who, row in level.table.iterrows()]
     margin, band = 0.3 + 0.065 * max(map(len, rows)), _ROW_INCHES * len(rows) + 0.75
     if heads:
