@@ -94,7 +94,9 @@ def _shape(point: Row, design: dict[str, Any], is_fixed: bool, seen: set[tuple[A
         shows_rho = key == "rho" and any(rho is not None for _, _, rho in seen)
         if value is not None and (built_in or varies or key in design or shows_rho):
             shape[key] = value
-    return shape
+    # If one of n and m follows from the other, neither varies alone. One that the design has given is then asked for.
+    followed = [key for i, key in enumerate(("n", "m")) if point[key] in {triple[i] for triple in seen}]
+    return shape | {key: point[key] for key in followed[:1] if not shape.keys() & {"n", "m"}}
 
 
 def _matches(point: Row, shape: Row, selector: dict[str, Any], row: Row) -> bool:

@@ -106,7 +106,7 @@ def test_faults_are_counted_and_touch_no_other_method(folder, runner):
 
 
 @pytest.mark.slow
-def test_crashes_and_hangs_are_kept_on_resuming_and_can_be_replayed_and_retried(folder, command, capfd, monkeypatch):
+def test_crashes_and_hangs_are_kept_on_resuming_and_can_be_replayed_and_retried(folder, command, monkeypatch):
     words = f"run {SMALL} {STUDY} {methods(folder, abort=[2], kill=[6], exit=[7], hang=[13])} timeout=2"
     words += " --config-dir conf --out out"
     assert command(words)[0] == 1
