@@ -1,5 +1,6 @@
 """Studies from Python."""
 
+import logging
 import math
 import shutil
 import tempfile
@@ -21,7 +22,7 @@ from simstudy.study.config.planning import Plan, plan_study
 from simstudy.study.config.sources import own_modules_afterwards
 from simstudy.study.evaluation.summary import replicates_table
 from simstudy.study.execution.replay import first_listed, prepare_replay
-from simstudy.study.run import Run, execute
+from simstudy.study.run import Run, execute, troubles
 from simstudy.study.storage.store import Store
 
 if TYPE_CHECKING:
@@ -181,7 +182,10 @@ def run_study(
     store = Store(folder)
     if out is None:
         weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)
-    return Study(execute(config, plan, folder, command=["run", *words]), plan, store)
+    run = execute(config, plan, folder, command=["run", *words])
+    for sentence in troubles(run, "the study's `{}`"):
+        logging.getLogger("simstudy").warning("%s", sentence)
+    return Study(run, plan, store)
 
 
 def _as_word(value: Any) -> str:

@@ -130,11 +130,20 @@ def _calibrate(args: Namespace, data: "Dataset", settings: "Settings", out: Path
 
 def _print(analysis: "Analysis", manifest: dict[str, Any]) -> None:
     from simstudy.cli.output import say, show
-    from simstudy.report.findings import SET_COLUMNS, SET_WARNING, by_evidence, caveats, findings, notable
+    from simstudy.report.findings import (
+        SET_COLUMNS,
+        SET_WARNING,
+        about_columns,
+        by_evidence,
+        caveats,
+        findings,
+        notable,
+    )
     from simstudy.report.terminal import plain_table
 
     say("", *findings(manifest, analysis.variables, analysis.groups), "")
     show(plain_table(notable(analysis.variables)))
+    say(*about_columns(manifest))
     if analysis.sets is not None:
         sets = by_evidence(analysis.sets).drop(columns=["description", "unmatched"])
         say("", f"{(sets['true_discoveries'] > 0).sum()} of {len(sets)} sets have a true discovery. The strongest:")

@@ -26,7 +26,9 @@ def add_settings(parser: ArgumentParser, *, several: bool) -> None:
     """With `several`, the method, size and double selection each take a list of values to compare."""
     group = parser.add_argument_group("settings")
     many: dict[str, Any] = {"nargs": "+"} if several else {}
-    default = "confirmed approximate exact multisplit" if several else "approximate, with confirmation"
+    default = (
+        "confirmed approximate exact multisplit" if several else "confirmed, which is approximate with confirmation"
+    )
     group.add_argument(
         "--method", **many, help=f"any built-in one, such as multisplit or posterior (default: {default})"
     )

@@ -56,7 +56,7 @@ def run_and_report(
     from simstudy.cli.output import progress_of, say
     from simstudy.report.beside import keep_published
     from simstudy.report.build import write_report
-    from simstudy.study.run import execute
+    from simstudy.study.run import execute, troubles
 
     with progress_of(config.name) as observe:
         result = execute(config, plan, out, command=command, observe=observe)
@@ -65,17 +65,7 @@ def run_and_report(
     if beside:
         keep_published(beside, out)
     write_report(out)
-    if len(result.warnings):
-        first = result.warnings.loc[result.warnings["count"].idxmax()]
-        say(
-            f"{result.summary['warnings'].sum():,} replicates gave warnings; warnings.csv lists them. "
-            f"The commonest, of {first['method']}: {first['warning']}"
-        )
+    say(*troubles(result, "{}.csv"))
     if len(result.failures):
-        first = result.failures.iloc[0]
-        say(
-            f"{result.summary['failures'].sum():,} replicates failed; failures.csv lists them. "
-            f"The first, of {first['method']}: {first['failure']}",
-            f"For its traceback: simstudy replay {out} (with the same --config-dir, if any).",
-        )
+        say(f"For its traceback: simstudy replay {out} (with the same --config-dir, if any).")
     return result

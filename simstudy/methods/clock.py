@@ -32,12 +32,17 @@ _COMPILING = _Compiling()
 event.register("numba:compiler_lock", _COMPILING)
 
 
+class _ThreadsFile(FileIO):
+    def __del__(self) -> None:
+        self.close()  # It lives as long as its thread, so there is nothing to warn of.
+
+
 class _Waiting(threading.local):
     """Linux counts how long each thread has been ready to run, with no core free. Elsewhere that is taken as 0."""
 
     def __init__(self) -> None:
         try:
-            self._statistics: FileIO | None = FileIO("/proc/thread-self/schedstat")
+            self._statistics: FileIO | None = _ThreadsFile("/proc/thread-self/schedstat")
         except OSError:
             self._statistics = None
 

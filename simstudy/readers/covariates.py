@@ -13,6 +13,8 @@ from simstudy.readers.numeric import NumberReader
 from simstudy.readers.table import Column, Table, is_missing, is_number, look_alikes
 from simstudy.readers.wording import listed, quoted
 
+_MOST_CODES = 10  # distinct whole numbers that may stand for sites or batches
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -48,6 +50,12 @@ def design(covariates: Sequence[Covariate], n: int, notes: list[str]) -> tuple[n
         elif covariate.levels is None:
             columns.append(covariate.values[:, None])
             names.append(covariate.name)
+            is_code = 2 < len(distinct) <= min(_MOST_CODES, n / 4) and (distinct == np.rint(distinct)).all()
+            if is_code and distinct.tolist() != [0, 1, 2]:  # Those count alleles.
+                notes.append(
+                    f"The covariate {name} has only {len(distinct)} values, and is taken as a number. If they are "
+                    "categories, name it in --categorical."
+                )
         else:
             levels = [covariate.levels[int(code)] for code in distinct]
             if 2 * len(levels) > n + 2:

@@ -30,6 +30,8 @@ def check_found(tables: Sequence[Table], flags: dict[str, list[str]]) -> None:
             main = tables[0]
             if main.columns and not main.format.rows and fold(name) in map(fold, main.columns[0].cells):
                 fix = f"It names a {main.axes[0]}: {'leave out' if main.transposed else 'give'} --transpose."
+            elif "," in name and all(any(table.named(part.strip()) for table in tables) for part in name.split(",")):
+                fix = "Separate several names with spaces, not commas."
             else:
                 columns = [column for table in reversed(tables) for column in table.columns if column.name]
                 columns.sort(key=lambda column: column.is_index or not column.is_annotation)  # traits first

@@ -41,7 +41,7 @@ def analysis_page(folder: Path, manifest: dict[str, Any]) -> Page:
         ]
         sections.append(Section("Groups", [about], pictures, rows=groups.dropna(axis=1, how="all")))
     sections.append(Section("Data and settings", [*findings.describe(manifest), *manifest["notes"]]))
-    sections.append(Section("Variables", rows=variables.dropna(axis=1, how="all")))
+    sections.append(Section("Variables", findings.about_columns(manifest), rows=variables.dropna(axis=1, how="all")))
     if (folder / "sets.csv").exists():
         sets = findings.by_evidence(read_table(folder / "sets.csv", "true_discoveries", "p_value"))
         sections.append(Section("Sets", [findings.SET_WARNING, findings.SET_COLUMNS], rows=sets))

@@ -30,10 +30,21 @@ def by_evidence(sets: pd.DataFrame) -> pd.DataFrame:
 
 
 def notable(variables: pd.DataFrame) -> pd.DataFrame:
-    """Those that some run rejected, or that are likely active, or else the three nearest to it."""
+    """Those that are in a group, that some run rejected, or that are likely active; or else the three nearest to it."""
     variables = by_significance(variables).dropna(axis=1, how="all")
     found = variables["rejected"] | (variables.get("recurrence", 0) > 0) | (variables.get("inclusion", 0) > 0.1)
+    if "group" in variables:
+        found |= variables["group"].notna()
     return variables[found] if found.any() else variables.head(3)
+
+
+def about_columns(manifest: dict[str, Any]) -> list[str]:
+    if not manifest["settings"].get("confirm"):
+        return []
+    return [
+        "p_adjusted and rejected come before confirmation: a rejected variable is only a lead. Report one alone only "
+        "if it is confirmed, and otherwise its whole group, if it has one. A confirmed variable is a group of one."
+    ]
 
 
 def describe(manifest: dict[str, Any]) -> list[str]:
@@ -61,7 +72,7 @@ def caveats(manifest: dict[str, Any]) -> list[str]:
         if settings.get("confirm"):
             own.append(
                 "Confirmation's error rate is proved where selection keeps every active variable, and elsewhere only "
-                "measured. A lead that did not hold is no discovery."
+                "measured."
             )
         elif settings["selector"]:
             own.append("Error control depends on selection keeping every active variable.")
@@ -112,7 +123,7 @@ def _groups(manifest: dict[str, Any], variables: pd.DataFrame, groups: pd.DataFr
     if len(groups) > _MOST_NAMED:
         lines.append(f"  groups.csv has the other {len(groups) - _MOST_NAMED:,}.")
     if len(failed := by_significance(variables[variables["rejected"] & variables["group"].isna()])):
-        lines.append(f"Leads that did not hold: {_named(failed)}.")
+        lines.append(f"Leads that did not hold: {_named(failed)}. These are not discoveries.")
     return lines
 
 

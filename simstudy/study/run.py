@@ -80,6 +80,24 @@ def execute(
     return Run(**summarized, manifest=manifest, computed=computed, counts=work.counts)
 
 
+def troubles(run: Run, where: str) -> list[str]:
+    """A sentence on any warnings, and one on any failures. `where` is the pattern of their tables' names."""
+    sentences = []
+    if len(run.warnings):
+        first = run.warnings.loc[run.warnings["count"].idxmax()]
+        sentences.append(
+            f"{run.summary['warnings'].sum():,} replicates gave warnings; {where.format('warnings')} lists them. "
+            f"The commonest, of {first['method']}: {first['warning']}"
+        )
+    if len(run.failures):
+        first = run.failures.iloc[0]
+        sentences.append(
+            f"{run.summary['failures'].sum():,} replicates failed; {where.format('failures')} lists them. "
+            f"The first, of {first['method']}: {first['failure']}"
+        )
+    return sentences
+
+
 def manifest_of(config: Config, plan: Plan, command: Sequence[str]) -> dict[str, Any]:
     return {
         "study": config.name,

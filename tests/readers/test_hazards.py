@@ -260,6 +260,7 @@ NOTED = {
     "Strongly skewed: 1 variable ('g1')": (FRAME.assign(g1=np.exp(3 * Y)), {}),
     "their tests; consider taking logarithms": (FRAME.assign(g1=np.exp(3 * Y)), {}),
     "their tests; look at any": (FRAME.assign(g1=8 + np.exp(3 * (Y - Y.max()))), {}),
+    "'c' has only 3 values, and is taken as a number": (FRAME.assign(c=np.arange(N) % 3 + 1), {"covariates": ["c"]}),
     "gross outlier: sample 's3' has 25": (with_cells(25, "y"), {}),
     "nearly all of 'c'": (FRAME.assign(c=FRAME.g0 - 2 * FRAME.g1), {"covariates": ["g0", "g1", "c"]}),
     "'c' is a rescaled copy of 'g1'. Such variables are identical": (FRAME.assign(c=32 - 1.8 * FRAME.g1), {}),

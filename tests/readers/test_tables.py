@@ -210,6 +210,7 @@ REFUSED = {
     "9 samples after dropping 1": (with_cell("")[:10], {"drop_missing": "samples"}),
     "give --drop-missing samples": (with_cell("", "Yield"), {"drop_missing": "variables"}),
     "Did you mean 'Yield'": (CSV, {"response": "yeild"}),
+    "with spaces, not commas": (CSV, {"covariates": ["b,c"]}),
     "--ignore: there is no column": (CSV, {"ignore": ["zzz"]}),
     "'A' is not a number.*--covariates": (FRAME.assign(batch=list("AB") * 6), {}),
     "'0.5 kg' is not a number": (FRAME.assign(w=[f"{i}.5 kg" for i in range(N)]), {}),

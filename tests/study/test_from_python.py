@@ -210,3 +210,17 @@ def test_a_bad_plugin_is_refused_before_any_work(keys, message, tmp_path):
     with pytest.raises(ss.InputError, match=message):
         small(out=tmp_path / "out", **keys)
     assert not (tmp_path / "out").exists()
+
+
+def test_failures_are_announced(caplog):
+    def broken(result):
+        return result.selected.sum()
+
+    small(method="multisplit", metrics=[broken], replicates=2)
+    assert "2 replicates failed" in caplog.text
+    assert "in the metric 'broken'" in caplog.text
+
+
+def test_a_misspelt_keyword_with_a_function_is_named():
+    with pytest.raises(ss.InputError, match="Did you mean 'method'"):
+        ss.run_study(methods=[lambda X, y: X[0] > 0])

@@ -14,7 +14,7 @@ from simstudy.study.config.entries import Catalogue
 from simstudy.study.config.functions import Objects
 from simstudy.study.config.hydra_io import ConfigFolders, Override, parse_override
 from simstudy.study.config.outputs import FigureSpec, TableSpec, parse_outputs
-from simstudy.study.config.overrides import Tree, apply_overrides, axis, single
+from simstudy.study.config.overrides import Tree, apply_overrides, axis, check_override, single
 from simstudy.study.config.plugins import Component
 
 Folders = str | PathLike[str] | Sequence[str | PathLike[str]] | None
@@ -97,6 +97,7 @@ def _built_in() -> Catalogue:
 
 def _as_override(key: str, value: Any, objects: Objects) -> Override:
     """A list of a parameter's values is a sweep, as a grid key's is."""
+    check_override(key)
     plain = objects.plain("metrics" if key == "metric" else key, value)
     return Override(key, axis(key, plain) if "." in key and isinstance(plain, list) else [plain])
 

@@ -26,7 +26,7 @@ def apply_overrides(overrides: Sequence[Override], tree: Tree, catalogue: Catalo
         key = _ALIASES.get(key, key)
         if re.match(r"hydra\b", key):
             raise InputError(f"{override.key} has no effect here. Use --out for the folder, and n_jobs or runner.")
-        check_keys([key], (*keys.CONFIG_KEYS, "study"), "the overrides")
+        check_override(key)
         values = override.values[0] if len(override.values) == 1 else override.values
         if parameter:
             _set_parameter(key, parameter, override.values, tree, catalogue)
@@ -35,6 +35,18 @@ def apply_overrides(overrides: Sequence[Override], tree: Tree, catalogue: Catalo
         elif key != "study":
             tree[key] = axis(key, values) if key == "metrics" else single(override)
             check_blocks(tree["grids"])
+
+
+def check_override(key: str) -> None:
+    """That a name, up to any dot, is a config key."""
+    head = key.partition(".")[0]
+    try:
+        check_keys([_ALIASES.get(head, head)], (*keys.CONFIG_KEYS, "study"), "the overrides")
+    except InputError as error:
+        hint = (
+            f"A plug-in's own parameter is set as method.{head}=VALUE or truth.{head}=VALUE; in Python, in `overrides`."
+        )
+        raise InputError(f"{error} {hint}") from None
 
 
 def check_blocks(blocks: Any) -> None:

@@ -52,6 +52,7 @@ def test_toeplitz_studies_need_no_data(without_riboflavin):
     ("overrides", "message"),
     [
         ("rhoo=1", "Did you mean 'rho'"),
+        ("height=1", "truth.height=VALUE"),
         ("+replicate=5", "Did you mean 'replicates'"),
         ("method=exat", "Did you mean 'exact'"),
         ("study=approx_vs_exat", "Did you mean 'approx_vs_exact'"),
