@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,16 @@ def toeplitz(n: int, m: int, rho: float, rng: np.random.Generator) -> np.ndarray
         raise InputError(f"A Toeplitz design needs -1 < rho < 1, not rho={rho}.")
     X = rng.standard_normal((n, m))
     X[:, 1:] *= np.sqrt(1 - rho**2)
-    # x_j = rho x_(j-1) + e_j unrolls, over a block of columns, into a product with a triangle of powers.
-    lag = np.arange(_BLOCK) - np.arange(_BLOCK)[:, None]
-    powers = np.triu((float(rho) ** np.arange(_BLOCK))[lag])
     for first in range(0, m - 1, _BLOCK - 1):  # Each block starts at the last finished column.
         block = X[:, first : first + _BLOCK]
-        block[:] = block @ powers[: block.shape[1], : block.shape[1]]
+        block[:] = block @ _powers(float(rho))[: block.shape[1], : block.shape[1]]
     return X
+
+
+@lru_cache(maxsize=16)
+def _powers(rho: float) -> np.ndarray:
+    """x_j = rho x_(j-1) + e_j unrolls, over a block of columns, into a product with this triangle of powers."""
+    return np.triu((rho ** np.arange(_BLOCK))[np.arange(_BLOCK) - np.arange(_BLOCK)[:, None]])
 
 
 def equicorrelated(n: int, m: int, rho: float, rng: np.random.Generator) -> np.ndarray:

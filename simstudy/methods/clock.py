@@ -1,5 +1,6 @@
 """Clocks that charge a method neither for compiling our kernels, nor for other programs on its machine."""
 
+import math
 import os
 import threading
 import time
@@ -8,6 +9,8 @@ from io import FileIO
 from typing import Any
 
 from numba.core import event
+
+_UNINTERRUPTED = 2e-5  # seconds
 
 
 class _Compiling(event.Listener):
@@ -41,12 +44,13 @@ class _Waiting(threading.local):
     """Linux counts how long each thread has been ready to run, with no core free. Elsewhere that is taken as 0."""
 
     def __init__(self) -> None:
+        self.waited, self.off_core = 0.0, math.inf
         try:
             self._statistics: FileIO | None = _ThreadsFile("/proc/thread-self/schedstat")
         except OSError:
             self._statistics = None
 
-    def seconds(self) -> float:
+    def read(self) -> float:
         return int(os.pread(self._statistics.fileno(), 80, 0).split()[1]) / 1e9 if self._statistics else 0.0
 
 
@@ -56,9 +60,15 @@ _WAITING = _Waiting()
 def work_clock() -> float:
     """As `clock`, and it also stands still while this thread waits for a core. Sleeping and reading files do count."""
     while True:
-        waited, now = _WAITING.seconds(), clock()
-        if _WAITING.seconds() == waited:  # Otherwise a wait fell between the two readings.
+        now = clock()
+        off_core = time.perf_counter() - time.thread_time()
+        if abs(off_core - _WAITING.off_core) < _UNINTERRUPTED:  # Reading the count is slow, and it cannot have grown.
+            return now - _WAITING.waited
+        waited = _WAITING.read()
+        if waited == _WAITING.waited:  # Otherwise a wait may have fallen after `now`.
+            _WAITING.off_core = off_core
             return now - waited
+        _WAITING.waited = waited
 
 
 def clock() -> float:

@@ -164,3 +164,11 @@ def test_table_1_agrees_with_a_separate_implementation(riboflavin):
     summary = run_study(overrides=["design=riboflavin", "Q=10,50", "method=approximate,exact"]).summary
     for metric, expected in (("fwer", [0.048, 0.051, 0.043, 0.043]), ("rejections", [3.04, 3.82, 3.30, 3.77])):
         assert (abs(summary[metric] - expected) < 3 * summary[f"{metric}_se"] * np.sqrt(1 + 1 / 3)).all()
+
+
+def test_replicates_taken_in_batches_have_the_rows_of_those_taken_singly():
+    words = "method=approximate,exact,multisplit,low_dimensional,confirmed alpha=0.05,0.1 replicates=45"
+    batched, singly = (
+        small(f"{words} {limit}").replicates.filter(regex="^(?!.*seconds)") for limit in ("", "timeout=99")
+    )
+    pd.testing.assert_frame_equal(batched, singly, check_exact=True)

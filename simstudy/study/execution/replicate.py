@@ -2,9 +2,10 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from simstudy.methods.running import run_method
 from simstudy.study.config.drawing import draw_design, draw_truth
 from simstudy.study.config.isolation import isolated, recording
 from simstudy.study.config.plugins import Component
-from simstudy.study.config.scenarios import Scenario, default_size
+from simstudy.study.config.scenarios import Cell, Scenario, default_size
 from simstudy.study.config.streams import digest, stream
 from simstudy.study.evaluation.columns import check_names
 from simstudy.study.evaluation.counts import count_discoveries
@@ -181,6 +182,14 @@ class Replicate:
             return s.selector.plugin.call(built, (offered | {"X": X, "y": y, "rng": rng}).get)
 
         return select if callable(built) else built
+
+
+def steps_of(cells: Sequence[Cell]) -> list[Callable[[Replicate], Any]]:
+    """The work behind these cells' rows, in its order. A replicate keeps what each step makes."""
+    behind = [parts_behind(method.plugin.wanted) for _, method in cells]
+    parts = parts_behind({part for own in behind if "splits" in own for part in own})
+    made = [attrgetter(name) for name in ("X", "y", *(f"problem.{part}" for part in parts))]
+    return [*made, *(methodcaller("result", *cell) for cell in cells)]
 
 
 @lru_cache(maxsize=4)

@@ -4,7 +4,9 @@ import os
 import pickle
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import simstudy
@@ -12,12 +14,13 @@ from simstudy.errors import InputError
 from simstudy.methods.clock import clock, on_compiling
 from simstudy.study.config.scenarios import Cell
 from simstudy.study.execution.board import Board
-from simstudy.study.execution.replicate import Replicate, run_name, thread_pools
+from simstudy.study.execution.replicate import Replicate, run_name, steps_of, thread_pools
 from simstudy.study.execution.tasks import Attempt, Finished, Job, Step
 from simstudy.study.execution.warming import warm_up
 from simstudy.study.storage.shards import encode_rows
 
 _SENDING_SECONDS = 2.0  # Even a worker that is not careful loses no more work than this when it dies.
+_BATCH, _SMALL = 16, 2**17  # replicates, and the entries of X
 
 
 class Worker:
@@ -32,6 +35,7 @@ class Worker:
         self._show: Callable[..., None] = board.show if board else lambda *entry: None
         self._send, self._loaded = send, set[int]()
         self._step: Step = (0, 0)
+        self._is_unlimited = job.timeout is None
 
     def run(self, attempt: Attempt) -> Finished:
         task, rows = attempt.task, attempt.rows
@@ -42,8 +46,8 @@ class Worker:
         busy, start, unsent = 0.0, clock(), {}
         sent = start
         with thread_pools().limit(limits=1):
-            for index in task.replicates:
-                replicate = Replicate(bundle[0][0], index, lambda group: self._show(*self._step, group))
+            for replicate in self._replicates(attempt, bundle):
+                index = replicate.index
                 for number, (scenario, method, name) in cells.items():
                     if (index, number) in rows:
                         continue
@@ -67,6 +71,23 @@ class Worker:
             if all("failure" in row for row in own):
                 failures[number] = own[0]["failure"]
         return Finished({key: encode_rows(own) for key, own in by_scenario.items()}, failures, seconds, busy)
+
+    def _replicates(self, attempt: Attempt, bundle: list[Cell]) -> Iterator[Replicate]:
+        """Small replicates take each step in batches, which keeps that step's code in the processor's caches.
+
+        A crash or a timeout is then hard to place, so this is only for our own code, with no limit on its time.
+        """
+        task, scenario = attempt.task, bundle[0][0]
+        is_batched = not attempt.careful and self._is_unlimited and scenario.n * scenario.m <= _SMALL
+        size, steps = (_BATCH, steps_of([bundle[number] for number in task.cells])) if is_batched else (1, [])
+        for first in range(0, len(task.replicates), size):
+            indices = task.replicates[first : first + size]
+            batch = [Replicate(scenario, index, lambda group: self._show(*self._step, group)) for index in indices]
+            for step, replicate in product(steps if len(batch) > 1 else [], batch):
+                self._step = replicate.index, task.cells[0]
+                with suppress(Exception):  # The replicate keeps it, for its rows.
+                    step(replicate)
+            yield from batch
 
     def _load(self, number: int) -> list[Cell]:
         """Importing plug-ins first keeps that out of their times and limits, and brings their BLAS under control."""
