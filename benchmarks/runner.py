@@ -25,7 +25,7 @@ from simstudy.study.execution.backlog import Backlog
 from simstudy.study.execution.board import Board
 from simstudy.study.execution.clusters import DaskPool
 from simstudy.study.execution.completion import make_job
-from simstudy.study.execution.dispatch import TASK_SECONDS, Dispatcher
+from simstudy.study.execution.dispatch import TASK_SECONDS, TASKS_A_SECOND, Dispatcher
 from simstudy.study.execution.runners import local
 from simstudy.study.execution.supervisor import Supervisor
 from simstudy.study.execution.tasks import Attempt, Task
@@ -72,9 +72,12 @@ def tasks():
         stack.enter_context(dask_worker(cluster, Path(name), threads=2))
         pool = DaskPool(cluster, job, stack)
         costs["Dask, with its scheduler, as on SLURM"] = parent_seconds(pool, cells, Path(name, "dask"))
-    table = Table("runner", "parent's CPU ms a task", f"workers fed with tasks of {TASK_SECONDS:g} s", title="Tasks")
+    fed, load = f"workers fed with tasks of {TASK_SECONDS:g} s", f"load at the limit of {TASKS_A_SECOND} tasks a second"
+    table = Table("runner", "parent's CPU ms a task", fed, load, title="Tasks")
     for runner, seconds in costs.items():
-        table.add_row(runner, f"{1000 * seconds:.2f}", f"{TASK_SECONDS / seconds:,.0f}")
+        table.add_row(
+            runner, f"{1000 * seconds:.2f}", f"{TASK_SECONDS / seconds:,.0f}", f"{TASKS_A_SECOND * seconds:.0%}"
+        )
     return table
 
 

@@ -1,6 +1,6 @@
 """Time the methods on one thread, in units of a 1000×1000 float64 matrix product taken in the same run.
 
-python -m benchmarks.speed [methods] [rivals] [scaling] [commands] [cohort]     # from the checkout
+python -m benchmarks.speed [methods] [rivals] [scaling] [growth] [commands] [cohort]     # from the checkout
 
 By default it runs all but `cohort`, which alone takes five minutes.
 """
@@ -61,6 +61,14 @@ def units(call, rounds=ROUNDS):
 
 def unit_seconds():
     return min(once(unit_product()) for _ in range(ROUNDS))
+
+
+def peak_megabytes(call):
+    tracemalloc.start()  # It sees NumPy's buffers and numba's alike.
+    call()
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return peak
 
 
 def problem(X, rng, Q=50, B=200):
@@ -141,6 +149,21 @@ def method_units(method, design):
     return f"{np.mean([units(partial(run, X, y), rounds=2) for X, y in data]):.2g}"
 
 
+def growth():
+    """The scores with the defaults of `analyze`, whose selection grows with n. The 5000×1000 table is like this one."""
+    base, table, first = {"n": 200, "m": 50, "Q": 100, "B": 1000}, Table("ten times", "units", "peak MB"), None
+    for grown in ["nothing", *base]:
+        (n, m, Q, B), rng = (size * (10 if key == grown else 1) for key, size in base.items()), np.random.default_rng(0)
+        X = toeplitz(n, m, 0.5, rng)
+        y = linear(X, rng, m1=5, snr=4)[0]
+        splits = ss.draw_splits(X, y, ss.LassoSelector(min(n // 4, m)), Q, rng)
+        call = partial(ss.flip_scores, X, y, splits, draw_flips(B, n, rng))
+        taken = np.array([units(call, rounds=2), peak_megabytes(call)])
+        first = taken if first is None else first
+        table.add_row(grown, *(f"{own:.3g} (×{ratio:.1f})" for own, ratio in zip(taken, taken / first, strict=True)))
+    return table
+
+
 def commands():
     return time_commands(COMMANDS, unit_seconds)
 
@@ -162,18 +185,14 @@ def scaling():
         calls = ours(*problem(toeplitz(size["n"], size["m"], 0.5, rng), rng, size["Q"], size["B"]))
         cells = []
         for case in cases:
-            taken = units(calls[case])
-            tracemalloc.start()  # It sees NumPy's buffers and numba's alike.
-            calls[case]()
-            peak = tracemalloc.get_traced_memory()[1] / 1e6
-            tracemalloc.stop()
+            taken, peak = units(calls[case]), peak_megabytes(calls[case])
             cells.append(f"{taken:.3g} (×{taken / first.setdefault(case, taken):.1f}) / {peak:.1f}")
         table.add_row(grown, *cells)
     return table
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (methods, rivals, scaling, commands, cohort)}
+    parts = {part.__name__: part for part in (methods, rivals, scaling, growth, commands, cohort)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     with threadpool_limits(1):

@@ -12,6 +12,8 @@ grids:
   - {errors: skewed}
   - {truth: logistic}
 
+figures:
+  - {name: comparison, kind: comparison, by: [truth, m1, errors]}
 tables:
   - name: other_truths
     caption: Thirty weak signals, neighbours with opposite signs, skewed errors, and a binary response

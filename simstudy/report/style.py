@@ -14,6 +14,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 from matplotlib.transforms import ScaledTranslation
+from PIL import Image
 
 from simstudy.report.grid import PUBLISHED, plain_names
 
@@ -140,4 +141,12 @@ def render(figure: matplotlib.figure.Figure) -> dict[str, bytes]:
         figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
         figure.set_layout_engine("none")  # The layout is settled, and is most of the cost.
         files[suffix] = buffer.getvalue()
-    return files
+    return files | {"png": _with_palette(files["png"])}
+
+
+def _with_palette(png: bytes) -> bytes:
+    """In 256 colours a plot looks the same, and it and the page that holds it take less than half the space."""
+    image, buffer = Image.open(io.BytesIO(png)), io.BytesIO()
+    reduced = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    reduced.save(buffer, "png", dpi=image.info["dpi"])
+    return buffer.getvalue()

@@ -166,9 +166,8 @@ def test_table_1_agrees_with_a_separate_implementation(riboflavin):
         assert (abs(summary[metric] - expected) < 3 * summary[f"{metric}_se"] * np.sqrt(1 + 1 / 3)).all()
 
 
-def test_replicates_taken_in_batches_have_the_rows_of_those_taken_singly():
-    words = "method=approximate,exact,multisplit,low_dimensional,confirmed alpha=0.05,0.1 replicates=45"
-    batched, singly = (
-        small(f"{words} {limit}").replicates.filter(regex="^(?!.*seconds)") for limit in ("", "timeout=99")
-    )
-    pd.testing.assert_frame_equal(batched, singly, check_exact=True)
+def test_replicates_taken_in_batches_have_the_rows_of_those_taken_singly(monkeypatch):
+    words = "method=low_dimensional,multisplit,approximate,exact,confirmed alpha=0.05,0.1 replicates=45"
+    batched = small(words).replicates.filter(regex="^(?!.*seconds)")
+    monkeypatch.setattr("simstudy.study.execution.worker._SMALL", 0)
+    pd.testing.assert_frame_equal(batched, small(words).replicates[batched.columns], check_exact=True)

@@ -14,7 +14,7 @@ from simstudy.study.execution.tasks import Finished, Pool, Task
 from simstudy.study.storage.store import Store
 
 TASK_SECONDS = 1.0
-_TASKS_A_SECOND = 100  # With more workers than this, tasks grow longer, so that one parent can feed them.
+TASKS_A_SECOND = 100  # With more workers than this, tasks grow longer, so that one parent can feed them.
 _MOST_LOSSES = 4  # of one task, each after the cluster has itself tried several workers
 _WAITING_SECONDS = 60
 _ENOUGH_TIMED = 4  # bundles, for an estimate worth announcing
@@ -50,7 +50,7 @@ class Dispatcher:
             self._report(backlogs, total, workers)
             # A second task for each worker keeps it busy while its first is on the way back.
             while self._running < 2 * max(workers, 1) and self._returned.empty():
-                seconds = TASK_SECONDS * max(workers / _TASKS_A_SECOND, 1)
+                seconds = TASK_SECONDS * max(workers / TASKS_A_SECOND, 1)
                 if not (task := _next_task(untimed, waiting, seconds)):
                     break
                 self._submit(task)

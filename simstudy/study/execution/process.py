@@ -17,6 +17,8 @@ _TICK_SECONDS = 0.05
 _LONGEST_TICK = 0.5  # A longer one means that we were suspended, as by Ctrl-Z, which is not the plug-in's fault.
 _EXIT_SECONDS = 2
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# Getting freed memory back from the system is slow. These are the most that glibc would choose; Dask sets far less.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 # The pipes leave the standard streams before any other code can use those. What plug-ins print goes to stderr.
 _MAIN = """
 import os, sys
@@ -111,6 +113,5 @@ class WorkerProcess:
 
 
 def _environment(verbose: bool) -> dict[str, str]:
-    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | ({"PYTHONFAULTHANDLER": "1"} if verbose else {})
-    environment.pop("MALLOC_TRIM_THRESHOLD_", None)  # Dask sets it for itself; it makes every large array slow to get.
-    return environment
+    limits = dict.fromkeys(_THREAD_LIMITS, "1") | _KEEP_MEMORY
+    return os.environ | limits | ({"PYTHONFAULTHANDLER": "1"} if verbose else {})

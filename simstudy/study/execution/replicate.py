@@ -2,7 +2,7 @@
 
 import contextlib
 import copy
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from operator import attrgetter, methodcaller
@@ -184,12 +184,14 @@ class Replicate:
         return select if callable(built) else built
 
 
-def steps_of(cells: Sequence[Cell]) -> list[Callable[[Replicate], Any]]:
-    """The work behind these cells' rows, in its order. A replicate keeps what each step makes."""
-    behind = [parts_behind(method.plugin.wanted) for _, method in cells]
-    parts = parts_behind({part for own in behind if "splits" in own for part in own})
-    made = [attrgetter(name) for name in ("X", "y", *(f"problem.{part}" for part in parts))]
-    return [*made, *(methodcaller("result", *cell) for cell in cells)]
+def steps_of(cells: Mapping[int, Cell]) -> list[tuple[int, Callable[[Replicate], Any]]]:
+    """The work behind these cells' rows, in order, each step with the first cell that needs it."""
+    first = dict.fromkeys(("X", "y"), next(iter(cells)))
+    for number, (_, method) in cells.items():
+        if "splits" in (parts := parts_behind(method.plugin.wanted)):
+            first |= {name: number for part in parts if (name := f"problem.{part}") not in first}
+    shared = [(number, attrgetter(name)) for name, number in first.items()]
+    return [*shared, *((number, methodcaller("result", *cell)) for number, cell in cells.items())]
 
 
 @lru_cache(maxsize=4)

@@ -35,7 +35,7 @@ class Worker:
         self._show: Callable[..., None] = board.show if board else lambda *entry: None
         self._send, self._loaded = send, set[int]()
         self._step: Step = (0, 0)
-        self._is_unlimited = job.timeout is None
+        self._trusted = job.trusted
 
     def run(self, attempt: Attempt) -> Finished:
         task, rows = attempt.task, attempt.rows
@@ -75,16 +75,16 @@ class Worker:
     def _replicates(self, attempt: Attempt, bundle: list[Cell]) -> Iterator[Replicate]:
         """Small replicates take each step in batches, which keeps that step's code in the processor's caches.
 
-        A crash or a timeout is then hard to place, so this is only for our own code, with no limit on its time.
+        A replicate keeps what each step makes. A crash loses the whole batch, so this is only for our own code.
         """
         task, scenario = attempt.task, bundle[0][0]
-        is_batched = not attempt.careful and self._is_unlimited and scenario.n * scenario.m <= _SMALL
-        size, steps = (_BATCH, steps_of([bundle[number] for number in task.cells])) if is_batched else (1, [])
+        is_batched = self._trusted and not attempt.careful and scenario.n * scenario.m <= _SMALL
+        size, steps = (_BATCH, steps_of({number: bundle[number] for number in task.cells})) if is_batched else (1, [])
         for first in range(0, len(task.replicates), size):
             indices = task.replicates[first : first + size]
             batch = [Replicate(scenario, index, lambda group: self._show(*self._step, group)) for index in indices]
-            for step, replicate in product(steps if len(batch) > 1 else [], batch):
-                self._step = replicate.index, task.cells[0]
+            for (number, step), replicate in product(steps if len(batch) > 1 else [], batch):
+                self._step = replicate.index, number
                 with suppress(Exception):  # The replicate keeps it, for its rows.
                     step(replicate)
             yield from batch
