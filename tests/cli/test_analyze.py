@@ -184,6 +184,7 @@ def test_calibrated_levels_govern_the_leads_the_groups_and_the_sets(command, dat
     assert found == [[2, 2, 2], [0, 0, 2], [2, 2, 0]]
 
 
+@pytest.mark.slow
 def test_calibration_audits_the_confirmation_with_the_same_flags(command, twins):
     flags = "--covariates age --double-selection 1 --alpha 0.3 --calibrate --m1 2 --snr 4 --replicates 20 --n-jobs 1"
     assert command("analyze", QUICK, flags)[0] == 0

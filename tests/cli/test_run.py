@@ -77,6 +77,7 @@ def test_a_folder_from_a_newer_release_is_refused(command):
     assert "Upgrade" in command("report .")[1]
 
 
+@pytest.mark.slow
 def test_reproduce_without_the_data_does_the_rest(command, without_riboflavin):
     status, output = command("reproduce --quick replicates=2 rho=0.5 m=100 n=60 snr=4 m1=5 Q=5 n_jobs=1")
     assert status == 0

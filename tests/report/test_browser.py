@@ -42,6 +42,7 @@ def open_alone(browser, page, tmp_path):
     return browser.find_element("tag name", "body").text
 
 
+@pytest.mark.slow
 def test_a_studys_page_sorts_its_summary(browser, command, tmp_path):
     write_files(tmp_path, {"conf/study/mine.yaml": f"title: '{HOSTILE}'\nsnr: [4, 16, 0.5]"})
     command("run study=mine", SMALL, "--config-dir conf --out out")

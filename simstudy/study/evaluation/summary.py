@@ -71,7 +71,7 @@ def replicates_table(store: Store, plan: Plan, counts: Mapping[str, int]) -> pd.
             warned = rows["warnings"].map("; ".join, na_action="ignore")
             parts.append(_values(rows, scenario).assign(failure=rows["failure"], warnings=warned))
     keys = as_table(labels).take(np.repeat(np.arange(len(parts)), [len(part) for part in parts]))
-    return pd.concat([keys.reset_index(drop=True), pd.concat(parts).reset_index()], axis=1)
+    return pd.concat([keys.reset_index(drop=True), pd.concat(parts).reset_index().astype({"replicate": int})], axis=1)
 
 
 def as_table(records: list[Record], columns: list[str] | None = None) -> pd.DataFrame:

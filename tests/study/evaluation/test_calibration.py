@@ -24,6 +24,7 @@ def test_the_level_is_capped_and_may_not_exist():
     assert calibrated_level([truth(20)], 0.05, highest=0.05, B=200) == 0
 
 
+@pytest.mark.slow
 def test_levels_are_chosen_on_one_seed_and_hold_on_another(tmp_path):
     folder = plugin(tmp_path, "def mine(X, y, rng): return rng.random(X.shape[1])")
     small("method=mine m1=0,2 replicates=600 calibration_seed=1", tmp_path / "out", folder)

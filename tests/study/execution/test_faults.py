@@ -81,7 +81,7 @@ def table(folder, name):
 
 
 @pytest.mark.parametrize(
-    "runner", ["n_jobs=1", pytest.param("n_jobs=2", marks=pytest.mark.slow), "runner=dask n_jobs=2"]
+    "runner", ["n_jobs=1", *(pytest.param(f"runner={r} n_jobs=2", marks=pytest.mark.slow) for r in ("local", "dask"))]
 )
 def test_faults_are_counted_and_touch_no_other_method(folder, runner):
     if "dask" in runner:
@@ -196,6 +196,7 @@ def test_compiling_does_not_count_against_a_timeout():
     assert small("runner=local timeout=1 replicates=1", method=compiles).failures.empty
 
 
+@pytest.mark.slow
 def test_a_timeout_holds_for_built_in_methods_and_every_level():
     study = small("runner=local method=exact alpha=0.05,0.1 n=400 Q=2000 B=2000 replicates=1 timeout=0.05")
     assert [failure[:8] for failure in study.failures["failure"]] == ["Timeout:"] * 2

@@ -48,6 +48,7 @@ def running(process):
         return False
 
 
+@pytest.mark.slow
 def test_a_run_stopped_three_ways_resumes_to_the_same_numbers(study):
     def shards():
         return len(list(study.glob("out/replicates/*/*.parquet")))
@@ -66,6 +67,7 @@ def test_a_run_stopped_three_ways_resumes_to_the_same_numbers(study):
     assert_same_numbers(study / "whole", study / "out")
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_explained_and_resumed(study):
     import resource
 
