@@ -35,7 +35,7 @@ def check_memory(
         halved["-B"] = needed(replace(settings, B=-(-settings.B // 2)))
     useful = [flag for flag in sorted(halved, key=halved.__getitem__) if halved[flag] < 0.9 * total]
     fix = f"Lower {' or '.join(useful)}." if useful else "Keep fewer variables or samples."
-    raise InputError(f"This needs about {total / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free. {fix}")
+    raise InputError(f"This needs about {total / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {fix}")
 
 
 def free_bytes() -> float:

@@ -53,6 +53,8 @@ def automatic_specs(summary: pd.DataFrame) -> list[FigureSpec]:
     specs = []
     for where, rows in grid.split_by(joined, ["design"] if by_design else []):
         for metric in metrics.leading(rows) or ["fwer"]:
+            if metric == "power" and rows["m1"].notna().all() and rows["m1"].nunique() == 1:
+                continue  # It would be the figure of the true positives again, on another scale.
             keys = _longest_first(shown_rows(rows, metric), [])
             x = keys.pop(0) if keys else "method"
             colour = keys.pop(0) if keys and rows["method"].nunique() == 1 else "method"

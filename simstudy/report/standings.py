@@ -1,13 +1,14 @@
 """Which methods hold their error rate over a study's scenarios, and how much each finds."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binom
+from scipy.special import bdtrc
 
 from simstudy.report import grid, notes
 from simstudy.study.config.keys import DESIGN_KEYS, TRUTH_KEYS
@@ -58,8 +59,14 @@ def standings(summary: pd.DataFrame) -> Iterator[Standings]:
         cells[WHO] = [notes.cell_label(each) for each in cells[settings].to_dict("records")]
         cells[DATA] = cells.groupby(data, dropna=False, sort=False).ngroup()
         level = _test_level(cells.groupby(WHO)["fwer"].transform("count"))
-        cells[PASSING] = pd.Series(binom.isf(level, _completed(cells), alpha)).where(cells["fwer"].notna())
+        cells[PASSING] = pd.Series(most_passing(level, _completed(cells), alpha)).where(cells["fwer"].notna())
         yield Standings(alpha, cells, tabulate(cells, pooled=True))
+
+
+@np.vectorize
+def most_passing(level: float, trials: int, alpha: float) -> int:
+    """The least count that a binomial exceeds with a chance of at most `level`. scipy.stats is slow to import."""
+    return bisect_left(range(int(trials)), True, key=lambda count: bdtrc(count, int(trials), alpha) <= level)
 
 
 def _test_level(scenarios: Any) -> Any:
@@ -92,7 +99,7 @@ def tabulate(cells: pd.DataFrame, *, pooled: bool = False) -> pd.DataFrame:
         record |= {"verdict": NO_TESTS if record["scenarios"] else FAILED, "fwer": math.nan, "fwer_se": math.nan}
         if len(tested):
             worst = tested.loc[tested["fwer"].idxmax()]
-            most = binom.isf(_test_level(len(tested)), _completed(tested).sum(), worst["alpha"])
+            most = most_passing(_test_level(len(tested)), _completed(tested).sum(), worst["alpha"])
             over = over_level(tested).any() or (pooled and _errors(tested).sum() > most)
             record |= {"verdict": EXCEEDED if over else HELD, "fwer": worst["fwer"], "fwer_se": worst["fwer_se"]}
             record["passing"] = worst[PASSING] / (worst["replicates"] - worst["failures"])

@@ -136,9 +136,12 @@ def wrapped(text: str, width: int) -> str:
 def render(figure: matplotlib.figure.Figure) -> dict[str, bytes]:
     """The file contents by suffix. They hold no date, so that the same figure gives the same bytes."""
     files = {}
-    for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+    for suffix, options in (
+        ("png", {"pil_kwargs": {"compress_level": 0}}),
+        ("pdf", {"metadata": {"CreationDate": None}}),
+    ):
         buffer = io.BytesIO()
-        figure.savefig(buffer, format=suffix, dpi=200, metadata=metadata)
+        figure.savefig(buffer, format=suffix, dpi=200, **options)
         figure.set_layout_engine("none")  # The layout is settled, and is most of the cost.
         files[suffix] = buffer.getvalue()
     return files | {"png": _with_palette(files["png"])}

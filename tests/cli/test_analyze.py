@@ -212,7 +212,7 @@ def test_the_other_methods_analyze_too(command, data, method):
 def test_a_job_too_large_for_the_memory_is_refused_with_the_setting_to_lower(command, data, monkeypatch, words, flag):
     monkeypatch.setattr("simstudy.analysis.memory.free_bytes", lambda: 1e9)
     status, output = command(words, "data.csv --response y --out out")
-    assert (status, f"1 GB is free. Lower {flag}" in output, Path("out").exists()) == (2, True, False)
+    assert (status, f"1.0 GB is free. Lower {flag}" in output, Path("out").exists()) == (2, True, False)
 
 
 def test_far_more_samples_than_variables_need_no_selection(command, data):

@@ -22,7 +22,9 @@ def test_a_run_prints_its_table_and_writes_only_to_its_folder(command):
     assert all(text in output for text in ("24 of 24 replicates", "FWER", "multisplit"))
     assert [path.name for path in Path().iterdir()] == ["here"]
     assert len(pd.read_csv("here/summary.csv")) == 6
-    assert sorted(p.name for p in Path("here/figures").glob("*.png")) == ["fwer.png", "power.png", "true_positives.png"]
+    assert sorted(p.name for p in Path("here/figures").glob("*.png")) == ["fwer.png", "true_positives.png"]
+    assert command("run", SMALL, "--out there m1=1,2")[0] == 0
+    assert Path("there/figures/power.png").exists()
 
 
 def test_cfg_job_runs_nothing(command):

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest
 
 from simstudy.errors import InputError
 from simstudy.report import comparison, notes, scoreboard, style
 from simstudy.report.conclusions import finding
-from simstudy.report.standings import standings
+from simstudy.report.standings import most_passing, standings
 from simstudy.study.config.outputs import ComparisonSpec, FigureSpec, parse_outputs
 from tests.report.methods import marginal
 from tests.studies import small
@@ -122,3 +122,9 @@ def test_many_methods_look_different_and_built_in_ones_always_the_same():
     assert len({look["color"] for look in looks}) == len({look["marker"] for look in looks}) == 9
     assert looks[1:7] == [style.looks([name])[0] for name in names[1:7]]
     assert style.looks(["mine", "exact†"])[1] == looks[4]
+
+
+@pytest.mark.parametrize("trials", [0, 1, 7, 200, 5400, 10**6])
+def test_the_most_errors_that_pass_is_the_binomial_quantile(trials):
+    levels = [0.04, 0.05 / 28]
+    assert most_passing(levels, trials, 0.05).tolist() == binom.isf(levels, trials, 0.05).tolist()
