@@ -1,7 +1,8 @@
-"""Later code against what release 0.1.0 computed and stored."""
+"""Later code against what each release computed and stored."""
 
 import json
 import pkgutil
+import runpy
 import shutil
 from pathlib import Path
 
@@ -11,33 +12,53 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from simstudy import run_study
-from tests.release.program import numbers
 
 HERE = Path(__file__).parent
-RUNS = {line.split("/")[-1]: line for line in (HERE / "commands.txt").read_text().splitlines()}
+RELEASES = ("0.1.0", "0.2.0")
+RUNS = {
+    (release, line.split("/")[-1]): line
+    for release in RELEASES
+    for line in (HERE / release / "commands.txt").read_text().splitlines()
+}
 TARGETS = """
     data.designs.equicorrelated data.designs.from_file data.designs.riboflavin data.designs.toeplitz
     study.methods.approximate study.methods.exact study.methods.low_dimensional study.methods.multisplit
     study.runners.dask study.runners.local study.runners.slurm data.tables.read_dataset
     CorrelationSelector RSelector LassoSelector LassoCVSelector OracleSelector
+    data.designs.blocks data.truths.linear data.truths.logistic data.truths.poisson
+    methods.sign_flips.approximate methods.sign_flips.exact methods.confirmed.confirmed methods.multisplit.multisplit
+    methods.low_dimensional.low_dimensional methods.posterior.posterior methods.stability.stability
+    methods.projections.desparsified methods.projections.ridge_projection
+    study.evaluation.metrics.bias study.evaluation.metrics.coverage study.evaluation.metrics.interval_width
+    study.evaluation.metrics.power study.evaluation.metrics.resolution study.evaluation.metrics.rmse
+    study.execution.runners.inline study.execution.runners.local study.execution.clusters.dask
+    study.execution.clusters.slurm
 """
 
 
 @pytest.fixture
-def release(command, tmp_path):
-    shutil.copytree(HERE, tmp_path, dirs_exist_ok=True)
+def simstudy(command, tmp_path, release):
+    """The command, in a copy of the folder in which the release ran."""
+    shutil.copytree(HERE, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns(*RELEASES))
+    shutil.copytree(HERE / release, tmp_path, dirs_exist_ok=True)
     return command
+
+
+def program(release):
+    return runpy.run_path(HERE / release / "program.py")
 
 
 def assert_holds(new, old, name):
     """All of the old table's columns, times aside."""
-    ours, theirs = (pd.read_csv(folder / f"{name}.csv") for folder in (Path(new), HERE / "folders" / old))
+    ours, theirs = (pd.read_csv(Path(folder, f"{name}.csv")) for folder in (new, old))
     columns = [column for column in theirs if "seconds" not in column]
     assert_frame_equal(ours[columns], theirs[columns], rtol=1e-6 if name == "paired" else 1e-9)
 
 
-def test_a_seeded_program_gives_the_same_numbers():
-    ours, theirs = numbers(HERE / "data.csv"), json.loads((HERE / "numbers.json").read_text())
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_seeded_program_gives_the_same_numbers(release):
+    ours = program(release)["numbers"](HERE / "data.csv")
+    theirs = json.loads((HERE / release / "numbers.json").read_text())
     assert ours.keys() == theirs.keys()
     for name in theirs:
         assert_allclose(ours[name], theirs[name], rtol=1e-8, atol=1e-8, err_msg=name)
@@ -48,30 +69,36 @@ def test_its_targets_exist(target):
     assert callable(pkgutil.resolve_name(f"simstudy.{target}"))
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_its_folders_open(release, name):
-    status, output = release(f"report folders/{name}")
-    assert (status, "should be run again" in output) == (0, name == "audit")
-    assert ("should be run again" in Path(f"folders/{name}/report.html").read_text()) == (name == "audit")
+@pytest.mark.parametrize(("release", "name"), [*RUNS, ("0.2.0", "python")])
+def test_its_folders_open(simstudy, release, name):
+    status, output = simstudy(f"report folders/{name}")
+    is_outdated = (release, name) == ("0.1.0", "audit")
+    assert (status, "should be run again" in output) == (0, is_outdated)
+    assert ("should be run again" in Path(f"folders/{name}/report.html").read_text()) == is_outdated
 
 
-@pytest.mark.parametrize(("name", "tables"), [("mixed", ["paired"]), ("calibrated", ["calibration", "ranking"])])
-def test_its_studies_resume_with_nothing_to_compute_and_are_computed_again_alike(release, name, tables):
-    status, output = release(RUNS[name])
+@pytest.mark.parametrize(("release", "name"), [run for run, line in RUNS.items() if line.startswith("run ")])
+def test_its_studies_resume_with_nothing_to_compute_and_are_computed_again_alike(simstudy, release, name):
+    stored, resumed = HERE / release / "folders" / name, f"folders/{name}"
+    status, output = simstudy(RUNS[release, name])
     assert (status, "every replicate was already" in output) == (0, True)
-    assert release(RUNS[name], "--out fresh")[0] == 0
-    for folder in (f"folders/{name}", "fresh"):
-        for table in ("summary", *tables):
-            assert_holds(folder, name, table)
-        assert release("check", folder, "--against", HERE / "folders" / name)[0] == 0
-    old, new = (
-        pd.read_parquet(f"{f}/replicates").set_index(["cell", "replicate"]) for f in (f"folders/{name}", "fresh")
-    )
-    for stored, computed in zip(old["active_p"], new["active_p"][old.index], strict=True):
-        assert_allclose(computed, stored, rtol=1e-8)
+    assert simstudy(RUNS[release, name], "--out fresh")[0] == 0
+    for folder in (resumed, "fresh"):
+        for table in ("summary", "calibration", "ranking") if name == "calibrated" else ("summary", "paired"):
+            assert_holds(folder, stored, table)
+        assert simstudy("check", folder, "--against", stored)[0] == 0
+    old, new = (pd.read_parquet(f"{f}/replicates").set_index(["cell", "replicate"]) for f in (resumed, "fresh"))
+    for before, after in zip(old["active_p"], new["active_p"][old.index], strict=True):
+        assert_allclose(after, before, rtol=1e-8)
 
 
-def test_its_study_can_be_extended_and_says_what_its_old_rows_lack(release):
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_its_study_of_python_functions_resumes(simstudy, release):
+    assert program(release)["study"]("folders/python").computed == 0
+
+
+@pytest.mark.parametrize("release", ["0.1.0"])
+def test_its_study_can_be_extended_and_says_what_its_old_rows_lack(simstudy):
     overrides = ["method=multisplit", "design=toeplitz", "m1=3", "replicates=11"]
     study = run_study("mixed", overrides, "folders/mixed", config_dir="conf")
     row = study.summary.query("selector == 'oracle'").iloc[0]
@@ -79,12 +106,21 @@ def test_its_study_can_be_extended_and_says_what_its_old_rows_lack(release):
     assert row["power"] == pytest.approx(row["true_positives"] / 3)
 
 
-def test_its_analysis_is_repeated(release):
-    assert release(RUNS["analysis"])[0] == 0
-    for table in ("variables", "sets"):
-        assert_holds("folders/analysis", "analysis", table)
+@pytest.mark.parametrize(("release", "name"), [run for run, line in RUNS.items() if line.startswith("analyze ")])
+def test_its_analyses_are_repeated(simstudy, release, name):
+    assert simstudy(RUNS[release, name])[0] == 0
+    for table in (HERE / release / "folders" / name).glob("*.csv"):
+        assert_holds(f"folders/{name}", table.parent, table.stem)
 
 
-def test_its_replicates_replay(release):
-    status, output = release("replay folders/calibrated m1=2 method=multisplit --replicate 3")
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_its_audit_is_repeated(simstudy, release):
+    assert simstudy(RUNS[release, "audit"])[0] == 0
+    for table in ("truths", "verdicts"):
+        assert_holds("folders/audit", HERE / release / "folders" / "audit", table)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_replicates_replay(simstudy):
+    status, output = simstudy("replay folders/calibrated m1=2 method=multisplit --replicate 3")
     assert (status, "no such replicate" in output) == (0, False)

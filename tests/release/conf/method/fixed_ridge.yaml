@@ -1,0 +1,2 @@
+_target_: simstudy.methods.projections.ridge_projection
+penalty: 0.2
