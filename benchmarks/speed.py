@@ -21,7 +21,7 @@ import simstudy as ss
 from benchmarks.commands import COHORT, COMMANDS, time_commands
 from simstudy.data.designs import toeplitz
 from simstudy.data.truths import linear
-from simstudy.inference.scores import draw_flips
+from simstudy.inference.signflip.scores import draw_flips
 from simstudy.methods.problem import Problem, from_seed
 from simstudy.methods.running import built_in, run_method
 from simstudy.study.config.loading import built_in_components

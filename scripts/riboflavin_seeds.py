@@ -10,9 +10,9 @@ import numpy as np
 
 import simstudy as ss
 from simstudy.analysis.settings import Settings
-from simstudy.inference.work import threads
+from simstudy.inference.numeric.threads import threads
 from simstudy.methods.findings import find
-from simstudy.study.config.isolation import recording
+from simstudy.plugins.isolation import recording
 from simstudy.study.config.loading import built_in_components
 
 

@@ -3,26 +3,31 @@
 The names below are the public interface. They load on first use, so that the command line starts quickly.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
+from simstudy.compat.names import MovedModules
+
+sys.meta_path.append(MovedModules())
+
 _HOMES = {
     "errors": ["InputError"],
-    "inference.splits": ["Splits", "draw_splits"],
-    "inference.selectors": ["CorrelationSelector", "LassoCVSelector", "LassoSelector", "OracleSelector"],
-    "inference.scores": ["flip_scores", "low_dimensional_scores"],
-    "inference.maxt": ["max_t"],
-    "inference.subsets": ["subset_test"],
-    "inference.closed_testing": ["ClosedTesting", "true_discoveries"],
-    "inference.multisplit": ["multisplit"],
-    "inference.desparsified": ["desparsified_lasso"],
-    "inference.ridge_projection": ["ridge_projection"],
-    "methods.result": ["Result"],
+    "inference.splitting.splits": ["Splits", "draw_splits"],
+    "inference.splitting.selectors": ["CorrelationSelector", "LassoCVSelector", "LassoSelector", "OracleSelector"],
+    "inference.signflip.scores": ["flip_scores", "low_dimensional_scores"],
+    "inference.testing.maxt": ["max_t"],
+    "inference.testing.subsets": ["subset_test"],
+    "inference.testing.closed_testing": ["ClosedTesting", "true_discoveries"],
+    "inference.splitting.multisplit": ["multisplit"],
+    "inference.debiased.desparsified": ["desparsified_lasso"],
+    "inference.debiased.ridge_projection": ["ridge_projection"],
+    "plugins.result": ["Result"],
     "methods.estimators": ["Multisplit", "PosteriorGroups", "SplitFlip"],
     "data.riboflavin": ["load_riboflavin"],
     "api": ["run_study"],
     "study.execution.contract": ["check_plugin"],
-    "study.config.r_bridge": ["RMethod", "RSelector"],
+    "plugins.r_bridge": ["RMethod", "RSelector"],
     "analysis.audit": ["audit"],
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}

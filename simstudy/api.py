@@ -14,12 +14,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.methods.result import Result
-from simstudy.report import grid, notebook, notes
-from simstudy.report.overview import overview
+from simstudy.plugins.result import Result
+from simstudy.plugins.sources import own_modules_afterwards
+from simstudy.report import grid
+from simstudy.report.pages import notebook
+from simstudy.report.pages.overview import overview
+from simstudy.report.wording import notes
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
-from simstudy.study.config.sources import own_modules_afterwards
 from simstudy.study.evaluation.summary import replicates_table
 from simstudy.study.execution.replay import first_listed, prepare_replay
 from simstudy.study.run import Run, execute, troubles
@@ -115,7 +117,7 @@ class Study:
         >>> [panel.get_title() for panel in figure.axes]
         ['active = 2', 'active = 5']
         """
-        from simstudy.report import figures  # Importing matplotlib takes a while.
+        from simstudy.report.figures import figures  # Importing matplotlib takes a while.
 
         places = {"x": x, "colour": colour, "rows": rows, "columns": columns}
         return figures.plot(grid.with_size_rule(self._annotated()), metric, places, {} if where is None else where)

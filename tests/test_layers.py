@@ -7,8 +7,9 @@ import simstudy
 
 LAYERS = [
     "errors",
-    "calling",
+    "checks",
     "inference",
+    "plugins",
     "readers",
     "data",
     "methods",
@@ -27,7 +28,7 @@ def test_imports_run_one_way(layer):
     source = "".join(
         path.read_text("utf-8") for path in [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
     )
-    imported = set(re.findall(r"(?:from|import) simstudy\.(\w+)", source))
+    imported = set(re.findall(r"(?:from|import) simstudy\.(\w+)", source)) - {"compat"}
     assert source
     assert [other for other in imported if LAYERS.index(other) > LAYERS.index(layer)] == []
 

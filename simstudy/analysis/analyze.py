@@ -10,13 +10,13 @@ import pandas as pd
 
 from simstudy.analysis.sets import SetTests, bound_sets
 from simstudy.analysis.settings import Settings
-from simstudy.inference.splits import partial_out
-from simstudy.inference.twins import find_twins
-from simstudy.inference.validation import check_data
+from simstudy.inference.columns.identical import find_twins
+from simstudy.inference.numeric.validation import check_data
+from simstudy.inference.splitting.splits import partial_out
 from simstudy.methods.findings import Findings, find
+from simstudy.plugins.isolation import recording
 from simstudy.readers import Dataset
 from simstudy.readers.wording import listed
-from simstudy.study.config.isolation import recording
 from simstudy.study.storage import folder
 from simstudy.study.storage.tables import write_table
 

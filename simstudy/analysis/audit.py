@@ -15,11 +15,11 @@ from simstudy.analysis.memory import check_memory
 from simstudy.analysis.settings import AUDITED, Settings
 from simstudy.analysis.truths import ACTIVE_COUNTS, audited_design, plausible_snrs
 from simstudy.analysis.verdicts import SETTING, by_truth, conclusion, judge
+from simstudy.checks import check_keys
 from simstudy.errors import InputError
-from simstudy.inference.validation import check_data
-from simstudy.inference.work import count_threads
-from simstudy.readers.covariates import covariate_matrix
-from simstudy.study.config.checks import check_keys
+from simstudy.inference.numeric.threads import count_threads
+from simstudy.inference.numeric.validation import check_data
+from simstudy.readers.cleaning.covariates import covariate_matrix
 from simstudy.study.config.loading import load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.evaluation.calibration import least_replicates

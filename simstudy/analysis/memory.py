@@ -8,8 +8,8 @@ import psutil
 
 from simstudy.analysis.settings import Settings
 from simstudy.errors import InputError
-from simstudy.inference.costs import peak_bytes
-from simstudy.inference.splits import selection_limit
+from simstudy.inference.signflip.costs import peak_bytes
+from simstudy.inference.splitting.splits import selection_limit
 
 _COPIES_OF_X = 3  # that selection, or a method that does not split, holds at once
 _PROCESS_BYTES = 250e6  # a worker's libraries

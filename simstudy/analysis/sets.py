@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.inference.closed_testing import ClosedTesting
-from simstudy.inference.subsets import subset_test
+from simstudy.inference.testing.closed_testing import ClosedTesting
+from simstudy.inference.testing.subsets import subset_test
 from simstudy.readers.gene_sets import GeneSet
 
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.checks import one_of, resolve_size
 from simstudy.errors import InputError
-from simstudy.inference.splits import check_size, selection_limit
-from simstudy.inference.validation import check_flips_can_reject
+from simstudy.inference.numeric.validation import check_flips_can_reject
+from simstudy.inference.splitting.splits import check_size, selection_limit
 from simstudy.methods.problem import Problem, from_seed, parts_behind
 from simstudy.methods.running import check_shape
+from simstudy.plugins.component import Component
 from simstudy.study.config import keys
-from simstudy.study.config.checks import one_of, resolve_size
 from simstudy.study.config.loading import built_in_component, built_in_components
 from simstudy.study.config.planning import check_entries
-from simstudy.study.config.plugins import Component
 
 AUDITED = ("confirmed", "approximate", "exact", "multisplit")  # unless the user names others
 _SAMPLES_A_VARIABLE = 3  # from which splitting and selecting only cost power

@@ -3,9 +3,9 @@
 import numpy as np
 
 from simstudy.data.designs import FixedDesign
-from simstudy.inference.lasso import Lasso
-from simstudy.inference.splits import partial_out
-from simstudy.inference.validation import finite_array
+from simstudy.inference.lasso.paths import Lasso
+from simstudy.inference.numeric.validation import finite_array
+from simstudy.inference.splitting.splits import partial_out
 
 ACTIVE_COUNTS = (2, 5, 10)
 SNRS = (1.0, 8.0)

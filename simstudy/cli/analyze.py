@@ -41,10 +41,10 @@ def run(args: Namespace) -> int:
     from simstudy.analysis.sets import SetTests
     from simstudy.analysis.settings import Settings
     from simstudy.cli.output import progress_of_stages, say
-    from simstudy.inference.work import count_threads, threads
+    from simstudy.inference.numeric.threads import count_threads, threads
     from simstudy.readers.gene_sets import read_gene_sets
     from simstudy.report.build import write_report
-    from simstudy.report.findings import describe
+    from simstudy.report.wording.findings import describe
     from simstudy.study.storage.folder import claim, read_manifest
 
     started, settings = time.perf_counter(), Settings(**flags.given_settings(args))
@@ -130,7 +130,8 @@ def _calibrate(args: Namespace, data: "Dataset", settings: "Settings", out: Path
 
 def _print(analysis: "Analysis", manifest: dict[str, Any]) -> None:
     from simstudy.cli.output import say, show
-    from simstudy.report.findings import (
+    from simstudy.report.tables.terminal import plain_table
+    from simstudy.report.wording.findings import (
         SET_COLUMNS,
         SET_WARNING,
         about_columns,
@@ -139,7 +140,6 @@ def _print(analysis: "Analysis", manifest: dict[str, Any]) -> None:
         findings,
         notable,
     )
-    from simstudy.report.terminal import plain_table
 
     say("", *findings(manifest, analysis.variables, analysis.groups), "")
     show(plain_table(notable(analysis.variables)))

@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from simstudy.analysis.settings import AUDITED, Settings
     from simstudy.cli.output import say, show
-    from simstudy.report.audit import COLUMNS, truths_table
+    from simstudy.report.pages.audit import COLUMNS, truths_table
 
     given = {"method": list(AUDITED)} | flags.given_settings(args)
     axes: list[list[Any]] = [value if isinstance(value, list) else [value] for value in given.values()]

@@ -31,7 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say
-    from simstudy.report.junit import as_junit
+    from simstudy.report.tables.junit import as_junit
     from simstudy.study.evaluation.check import check_folders
     from simstudy.study.storage.folder import write_atomically
 

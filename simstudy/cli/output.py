@@ -10,8 +10,8 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
-from simstudy.inference.work import watched
-from simstudy.report.terminal import printable
+from simstudy.inference.numeric.threads import watched
+from simstudy.report.tables.terminal import printable
 from simstudy.study.execution.dispatch import Observer, Progress
 
 _LINE_SECONDS = 10

@@ -25,8 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
     from simstudy.report.beside import check_published, shown_summary
-    from simstudy.report.overview import overview
-    from simstudy.report.terminal import plain_table
+    from simstudy.report.pages.overview import overview
+    from simstudy.report.tables.terminal import plain_table
     from simstudy.study.config.hydra_io import to_yaml
     from simstudy.study.config.loading import load_config
     from simstudy.study.config.planning import plan_study

@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.data.riboflavin import load_riboflavin
 from simstudy.errors import InputError
-from simstudy.inference.validation import check_count
+from simstudy.inference.numeric.validation import check_count
 
 _BLOCK = 32
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.inference.confirmation import confirm
-from simstudy.inference.fits import Fits
+from simstudy.inference.signflip.confirmation import confirm
+from simstudy.inference.splitting.fits import Fits
 from simstudy.methods.problem import Problem
-from simstudy.methods.result import Result
 from simstudy.methods.sign_flips import approximate
+from simstudy.plugins.result import Result
 
 
 def confirmed(problem: Problem, fits: Fits, scores: np.ndarray, alpha: float, rng: np.random.Generator) -> Result:

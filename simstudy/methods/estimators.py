@@ -15,23 +15,23 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from simstudy.calling import Plugin
 from simstudy.errors import InputError, suggest
-from simstudy.inference.closed_testing import TrueDiscoveries, true_discoveries
-from simstudy.inference.scores import METHODS
-from simstudy.inference.selectors import LassoSelector
-from simstudy.inference.subsets import Combiner, SubsetResult, subset_test
-from simstudy.inference.validation import check_data, check_flips_can_reject, check_probability
-from simstudy.inference.work import threads
+from simstudy.inference.numeric.threads import threads
+from simstudy.inference.numeric.validation import check_data, check_flips_can_reject, check_probability
+from simstudy.inference.signflip.scores import METHODS
+from simstudy.inference.splitting.selectors import LassoSelector
+from simstudy.inference.testing.closed_testing import TrueDiscoveries, true_discoveries
+from simstudy.inference.testing.subsets import Combiner, SubsetResult, subset_test
 from simstudy.methods import sign_flips
 from simstudy.methods.confirmed import confirmed
 from simstudy.methods.findings import find
 from simstudy.methods.multisplit import multisplit
 from simstudy.methods.posterior import posterior
 from simstudy.methods.problem import Problem, from_seed
-from simstudy.methods.result import Result
 from simstudy.methods.running import built_in
-from simstudy.readers.covariates import covariate_matrix
+from simstudy.plugins.calling import Plugin
+from simstudy.plugins.result import Result
+from simstudy.readers.cleaning.covariates import covariate_matrix
 
 
 class _Estimator(SelectorMixin, BaseEstimator):

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.calling import Plugin
-from simstudy.inference.splits import Splits
+from simstudy.inference.splitting.splits import Splits
 from simstudy.methods.problem import Problem, parts_behind
-from simstudy.methods.result import Result
 from simstudy.methods.running import run_method
+from simstudy.plugins.calling import Plugin
+from simstudy.plugins.result import Result
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.inference.maxt import max_t
-from simstudy.inference.scores import low_dimensional_scores
-from simstudy.methods.result import Details, Result
+from simstudy.inference.signflip.scores import low_dimensional_scores
+from simstudy.inference.testing.maxt import max_t
+from simstudy.plugins.result import Details, Result
 
 
 def low_dimensional(

@@ -1,8 +1,8 @@
 """The classical Multisplit, with its intervals at level 1 - alpha."""
 
-from simstudy.inference.fits import Fits
-from simstudy.inference.multisplit import aggregate_splits
-from simstudy.methods.result import Details, Result
+from simstudy.inference.splitting.fits import Fits
+from simstudy.inference.splitting.multisplit import aggregate_splits
+from simstudy.plugins.result import Details, Result
 
 
 def multisplit(fits: Fits, alpha: float, gamma_min: float = 0.05) -> Result:

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from simstudy.inference.posterior import posterior_groups
-from simstudy.methods.result import Details, Result
+from simstudy.inference.posterior.groups import posterior_groups
+from simstudy.plugins.result import Details, Result
 
 
 def posterior(

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simstudy.inference.double_selection import find_neighbours
-from simstudy.inference.fits import Fits, fit_splits
-from simstudy.inference.scores import draw_flips, selected_scores
-from simstudy.inference.selectors import LassoSelector
-from simstudy.inference.splits import Splits, draw_splits
-from simstudy.inference.validation import RandomSource
+from simstudy.inference.numeric.validation import RandomSource
+from simstudy.inference.signflip.scores import draw_flips, selected_scores
+from simstudy.inference.splitting.double_selection import find_neighbours
+from simstudy.inference.splitting.fits import Fits, fit_splits
+from simstudy.inference.splitting.selectors import LassoSelector
+from simstudy.inference.splitting.splits import Splits, draw_splits
 from simstudy.methods.clock import work_clock
 
 Made = TypeVar("Made")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simstudy.inference.desparsified import desparsify
-from simstudy.inference.nodewise import nodewise_fits
-from simstudy.inference.projection import ProjectionResult
-from simstudy.inference.ridge_projection import project, ridge_factors
+from simstudy.inference.debiased.desparsified import desparsify
+from simstudy.inference.debiased.nodewise import nodewise_fits
+from simstudy.inference.debiased.projection import ProjectionResult
+from simstudy.inference.debiased.ridge_projection import project, ridge_factors
 from simstudy.methods.problem import Problem
-from simstudy.methods.result import Result
+from simstudy.plugins.result import Result
 
 
 def desparsified(

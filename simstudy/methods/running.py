@@ -5,10 +5,10 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from simstudy.calling import Offer, Plugin
 from simstudy.methods.clock import work_clock
 from simstudy.methods.problem import Problem, parts_behind
-from simstudy.methods.result import Result, as_result
+from simstudy.plugins.calling import Offer, Plugin
+from simstudy.plugins.result import Result, as_result
 
 METHOD = Offer(
     "method",

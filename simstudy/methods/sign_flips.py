@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.inference.fits import Fits
-from simstudy.inference.maxt import max_t
-from simstudy.inference.scores import selected_scores
-from simstudy.methods.result import Details, Result
+from simstudy.inference.signflip.scores import selected_scores
+from simstudy.inference.splitting.fits import Fits
+from simstudy.inference.testing.maxt import max_t
+from simstudy.plugins.result import Details, Result
 
 
 def approximate(fits: Fits, scores: np.ndarray, step_down: bool = True) -> Result:

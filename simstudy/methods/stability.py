@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.inference.stability import select_stable
-from simstudy.inference.standardized import standardize
+from simstudy.inference.columns.standardized import standardize
+from simstudy.inference.lasso.stability import select_stable
 from simstudy.methods.problem import Problem
-from simstudy.methods.result import Details, Result
+from simstudy.plugins.result import Details, Result
 
 
 def stability(

@@ -14,11 +14,11 @@ import pandas as pd
 from simstudy.analysis.sets import SetTests, bound_sets
 from simstudy.analysis.settings import Settings
 from simstudy.data.riboflavin import Riboflavin
-from simstudy.inference.work import in_pieces, threads
+from simstudy.inference.numeric.threads import in_pieces, threads
 from simstudy.methods.findings import find
+from simstudy.plugins.streams import digest
 from simstudy.readers.gene_sets import GeneSet
 from simstudy.study.config.scenarios import RESULTS_VERSION
-from simstudy.study.config.streams import digest
 from simstudy.study.storage import folder
 from simstudy.study.storage.provenance import command_line, provenance
 from simstudy.study.storage.tables import read_table, write_table

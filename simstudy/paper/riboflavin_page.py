@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.report.page import Page, Section, provenance_sections
-from simstudy.report.tables import TextTable
+from simstudy.report.pages.page import Page, Section, provenance_sections
+from simstudy.report.tables.tables import TextTable
 from simstudy.study.storage.tables import read_table
 
 GENE = "YXLD_at"

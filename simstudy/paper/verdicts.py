@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from simstudy.report import grid, labels
+from simstudy.report import grid
+from simstudy.report.wording import labels
 from simstudy.study.evaluation.estimates import lower_bound, tolerated_fwer, upper_bound
 
 ALPHA, PAPER_REPLICATES = 0.05, 1000

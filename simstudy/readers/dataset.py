@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers import cautions, checks
-from simstudy.readers.covariates import Covariate, design
-from simstudy.readers.files import read_table
+from simstudy.readers.cleaning import cautions, checks
+from simstudy.readers.cleaning.covariates import Covariate, design
+from simstudy.readers.cleaning.matching import match_rows
+from simstudy.readers.cleaning.missing import declared, impute
+from simstudy.readers.cleaning.orientation import transposed
+from simstudy.readers.cleaning.repeats import check_samples_differ, merge_variables
+from simstudy.readers.cleaning.roles import Roles, assign_roles, check_found, ignoring, note_traits, only_response
+from simstudy.readers.cleaning.values import read_named, read_variables
 from simstudy.readers.formats import Request
-from simstudy.readers.grid import return_memory
-from simstudy.readers.matching import match_rows
-from simstudy.readers.missing import declared, impute
 from simstudy.readers.options import Options
-from simstudy.readers.orientation import transposed
-from simstudy.readers.repeats import check_samples_differ, merge_variables
-from simstudy.readers.roles import Roles, assign_roles, check_found, ignoring, note_traits, only_response
-from simstudy.readers.table import Table, heading
-from simstudy.readers.values import read_named, read_variables
+from simstudy.readers.text.files import read_table
+from simstudy.readers.text.grid import return_memory
+from simstudy.readers.text.table import Table, heading
 from simstudy.readers.wording import counted, listed, quoted
 
 _VARIABLE_NAMES = re.compile(r"(gene|probe|probeset|transcript|feature)s?(id|name|symbol)?|symbol")

@@ -12,11 +12,11 @@ import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.readers.formats import hooks
-from simstudy.readers.layout import note_skipped
-from simstudy.readers.packing import read_chunks
-from simstudy.readers.rows import Row, from_lines
-from simstudy.readers.table import fold, look_alikes
-from simstudy.readers.text import choose_delimiter, read_lines
+from simstudy.readers.text.header import note_skipped
+from simstudy.readers.text.lines import choose_delimiter, read_lines
+from simstudy.readers.text.rows import Row, from_lines
+from simstudy.readers.text.table import fold, look_alikes
+from simstudy.readers.text.unpacking import read_chunks
 from simstudy.readers.wording import counted, listed, quoted
 
 _Row = tuple[int, list[str]]  # a line's number and fields

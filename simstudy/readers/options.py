@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from simstudy.errors import InputError
-from simstudy.readers.missing import Missing
+from simstudy.readers.cleaning.missing import Missing
 
 _CHOICES = {
     "decimal": (".", ","),

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.report import grid, labels, notes
+from simstudy.report import grid
+from simstudy.report.wording import labels, notes
 from simstudy.study.config.keys import SCENARIO_KEYS
 from simstudy.study.config.outputs import is_parameter
 from simstudy.study.storage.folder import MANIFEST, read_manifest, write_atomically, write_manifest

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
-from simstudy.report.analysis import analysis_page
-from simstudy.report.audit import audit_page
-from simstudy.report.page import Page, as_html
-from simstudy.report.study import study_page
-from simstudy.report.tables import as_latex, as_markdown
+from simstudy.report.pages.analysis import analysis_page
+from simstudy.report.pages.audit import audit_page
+from simstudy.report.pages.page import Page, as_html
+from simstudy.report.pages.study import study_page
+from simstudy.report.tables.tables import as_latex, as_markdown
 from simstudy.study.storage.folder import read_manifest, write_atomically
 
 Pages = Mapping[str, Callable[[Path, dict[str, Any]], Page]]

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from simstudy.report import grid, notes
+from simstudy.report import grid
+from simstudy.report.wording import notes
 from simstudy.study.config.keys import DESIGN_KEYS, TRUTH_KEYS
 
 FALSE_ALARM = 0.05  # the most chance that a method which holds its level everywhere is said to exceed it

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from simstudy.plugins.component import Component
 from simstudy.study.config.loading import Config
 from simstudy.study.config.planning import Plan
-from simstudy.study.config.plugins import Component
 from simstudy.study.evaluation.baseline import describe_summary
 from simstudy.study.evaluation.calibration import calibration_table, least_replicates
 from simstudy.study.evaluation.ranking import rank_settings

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import SplitFlip, audit
 from simstudy.analysis.audit import AuditResult
-from simstudy.report.findings import findings
+from simstudy.report.wording.findings import findings
 from simstudy.study.storage.tables import read_table
 from tests.inference.problems import regression
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.inference.closed_testing import ClosedTesting, TrueDiscoveries, true_discoveries
+from simstudy.inference.testing.closed_testing import ClosedTesting, TrueDiscoveries, true_discoveries
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 

@@ -5,14 +5,14 @@ import pytest
 from sklearn.feature_selection import SelectKBest, f_regression
 
 from simstudy import CorrelationSelector, LassoCVSelector, LassoSelector, OracleSelector, draw_splits, max_t
-from simstudy.inference.confirmation import _candidates, confirm
-from simstudy.inference.double_selection import find_neighbours
-from simstudy.inference.fits import fit_splits
-from simstudy.inference.scores import selected_scores
-from simstudy.inference.selection import Selection
-from simstudy.inference.selectors import as_selector, lasso_cv
-from simstudy.inference.twins import absolute_correlations
-from simstudy.inference.work import threads, watched
+from simstudy.inference.columns.identical import absolute_correlations
+from simstudy.inference.numeric.threads import threads, watched
+from simstudy.inference.signflip.confirmation import _candidates, confirm
+from simstudy.inference.signflip.scores import selected_scores
+from simstudy.inference.splitting.double_selection import find_neighbours
+from simstudy.inference.splitting.fits import fit_splits
+from simstudy.inference.splitting.halves import Selection
+from simstudy.inference.splitting.selectors import as_selector, lasso_cv
 from tests import literal
 from tests.inference.problems import halves, regression, signs
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from simstudy.inference.lasso import Lasso
+from simstudy.inference.lasso.paths import Lasso
 
 
 @pytest.mark.parametrize("binary", [False, True])

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy.errors import InputError
-from simstudy.inference.kernels.maxt import absolute_sums, count_reaching_maxima
-from simstudy.inference.maxt import max_t
+from simstudy.inference.testing.maxt import max_t
+from simstudy.inference.testing.maxt_kernel import absolute_sums, count_reaching_maxima
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 

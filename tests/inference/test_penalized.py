@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LassoLars, lars_path
 
-from simstudy.inference import penalized
-from simstudy.inference.nodewise import nodewise_fits
-from simstudy.inference.penalized import Penalized, draw_folds
-from simstudy.inference.projection import first_fit
-from simstudy.inference.standardized import standardize
+from simstudy.inference.columns.standardized import standardize
+from simstudy.inference.debiased.nodewise import nodewise_fits
+from simstudy.inference.debiased.projection import first_fit
+from simstudy.inference.lasso import penalized
+from simstudy.inference.lasso.penalized import Penalized, draw_folds
 from tests.inference.problems import regression
 
 

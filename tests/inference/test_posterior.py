@@ -5,9 +5,9 @@ import pytest
 from scipy.linalg import cholesky, toeplitz
 
 from simstudy.errors import InputError
-from simstudy.inference import posterior_sampler
-from simstudy.inference.posterior import posterior_groups
-from simstudy.inference.work import threads, watched
+from simstudy.inference.numeric.threads import threads, watched
+from simstudy.inference.posterior import sampler
+from simstudy.inference.posterior.groups import posterior_groups
 from tests.inference.posteriors import correlated, enumerate_posterior
 
 
@@ -61,7 +61,7 @@ def test_units_and_multiples_of_the_covariates_change_nothing():
 
 
 def test_threads_change_nothing_and_progress_is_reported(monkeypatch):
-    monkeypatch.setattr(posterior_sampler, "_PIECE", 1e6)
+    monkeypatch.setattr(sampler, "_PIECE", 1e6)
     X, y, _ = correlated(n=60, m=50, noise=0.5)
     reports = []
     with threads(7), watched(lambda stage, done: reports.append((stage, done))):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from simstudy.inference.posterior_packing import pack
+from simstudy.inference.posterior.packing import pack
 
 
 @pytest.mark.parametrize("seed", range(12))

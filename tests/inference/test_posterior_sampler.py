@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from simstudy.inference import posterior_sampler
-from simstudy.inference.kernels.gibbs import EXPLORATION
-from simstudy.inference.posterior_sampler import Chain, Model, estimate_tau_squared, run_chains
+from simstudy.inference.posterior import sampler
+from simstudy.inference.posterior.sampler import Chain, Model, estimate_tau_squared, run_chains
+from simstudy.inference.posterior.sampler_kernel import EXPLORATION
 from tests.inference.posteriors import correlated, enumerate_posterior, log_evidence, standardized
 
 
@@ -85,8 +85,8 @@ def test_the_weights_do_not_drift_on_nearly_collinear_columns(n, spread, noise, 
 def test_keeping_few_rows_of_the_gram_matrix_changes_nothing(monkeypatch):
     X, y, _ = correlated(n=20, m=150)
     (whole,) = run_chains([Chain(model_of(X, y), 1.0, np.random.default_rng(0))], 3000)
-    monkeypatch.setattr(posterior_sampler, "_WHOLE_GRAM", 0)
-    monkeypatch.setattr(posterior_sampler, "_PARTIAL_GRAM", 0)
+    monkeypatch.setattr(sampler, "_WHOLE_GRAM", 0)
+    monkeypatch.setattr(sampler, "_PARTIAL_GRAM", 0)
     model = model_of(X, y)
     assert len(model.gram_rows().rows) < 50
     (partial,) = run_chains([Chain(model, 1.0, np.random.default_rng(0))], 3000)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.inference import projection
-from simstudy.inference.desparsified import desparsified_lasso, desparsify
-from simstudy.inference.nodewise import nodewise_fits
-from simstudy.inference.ridge_projection import project, ridge_factors, ridge_projection
-from simstudy.inference.standardized import standardize
+from simstudy.inference.columns.standardized import standardize
+from simstudy.inference.debiased import projection
+from simstudy.inference.debiased.desparsified import desparsified_lasso, desparsify
+from simstudy.inference.debiased.nodewise import nodewise_fits
+from simstudy.inference.debiased.ridge_projection import project, ridge_factors, ridge_projection
 from tests.inference.problems import regression
 
 HDI = dict(np.load(Path(__file__).parents[1] / "reference" / "projections.npz"))
@@ -172,6 +172,6 @@ def test_memory_does_not_grow_with_the_square_of_m(method):
     assert peaks[2] < min(3.3 * peaks[1], 8 * m**2 / 5)
 
 
-@pytest.mark.parametrize("module", ["desparsified", "ridge_projection", "stability"])
+@pytest.mark.parametrize("module", ["debiased.desparsified", "debiased.ridge_projection", "lasso.stability"])
 def test_the_docstrings_examples(module):
     assert tuple(doctest.testmod(import_module(f"simstudy.inference.{module}"))) == (0, 4)

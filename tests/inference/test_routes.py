@@ -8,11 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import InputError, Splits, flip_scores, low_dimensional_scores, multisplit
-from simstudy.inference import scoring, work
-from simstudy.inference.costs import cost_table, peak_bytes
-from simstudy.inference.fits import Sizes, fit_splits
-from simstudy.inference.kernels.least_squares import BLOCK
-from simstudy.inference.kernels.plan import BASES, ONE_SPLIT, OWN_MATRIX, PAIRS, SHARED_TOTAL
+from simstudy.inference.numeric import threads
+from simstudy.inference.numeric.least_squares_kernel import BLOCK
+from simstudy.inference.signflip import routes
+from simstudy.inference.signflip.costs import cost_table, peak_bytes
+from simstudy.inference.signflip.routes_kernel import BASES, ONE_SPLIT, OWN_MATRIX, PAIRS, SHARED_TOTAL
+from simstudy.inference.splitting.fits import Sizes, fit_splits
 from tests import literal
 from tests.inference.problems import always, halves, regression, signs, uneven_splits
 
@@ -27,7 +28,7 @@ def by_route(route, X, y, splits, flips, method, covariates=None, d=0):
     """The columns that can take this route, and their scores."""
     fits = fit_splits(X, y, splits, covariates, d)
     wanted = np.flatnonzero((np.bincount(fits.position) == 1) | (route != ONE_SPLIT))
-    scores = scoring.score_variables(fits, flips, wanted, method == "exact", scoring.table_for(route, len(splits)))
+    scores = routes.score_variables(fits, flips, wanted, method == "exact", routes.table_for(route, len(splits)))
     assert len(wanted)
     return fits.variables[wanted], scores.T * fits.y_unit
 
@@ -118,8 +119,8 @@ def test_an_exact_fit_by_an_earlier_block_leaves_no_evidence_for_the_rest():
 
 @pytest.fixture
 def tiny_pieces(monkeypatch):
-    monkeypatch.setattr(work, "PIECE_COST", 300)
-    monkeypatch.setattr(scoring, "BATCH", 400)
+    monkeypatch.setattr(threads, "PIECE_COST", 300)
+    monkeypatch.setattr(routes, "BATCH", 400)
 
 
 @each_route
@@ -127,7 +128,7 @@ def test_pieces_and_threads_change_no_score(tiny_pieces, route, method):
     problem, expected = ragged(47, 40, 2, 3, method)
     columns, alone = by_route(route, *problem, 3)
     assert_allclose(alone, expected[:, columns], atol=1e-9)
-    with work.threads(3):
+    with threads.threads(3):
         assert_array_equal(by_route(route, *problem, 3)[1], alone)
 
 
@@ -149,7 +150,7 @@ def test_n_jobs_changes_no_result(tiny_pieces, compute):
 
 def test_progress_through_each_stage_only_rises(tiny_pieces):
     reports = []
-    with work.watched(lambda *report: reports.append(report)):
+    with threads.watched(lambda *report: reports.append(report)):
         flip_scores(*regression(), always(range(12), 41, 12), 200, rng=0)
     for stage in ("fitting", "preparing", "scoring"):
         shares = [share for name, share in reports if name == stage]
@@ -169,7 +170,7 @@ def test_progress_through_each_stage_only_rises(tiny_pieces):
 def test_the_estimate_of_memory_is_above_the_peak_and_near_it(n, m, size, Q, B, method):
     selected = np.random.default_rng(0).permuted(np.tile(np.arange(m) < size - 1, (Q, 1))[:, :-1], axis=1)
     problem = *regression(n, m), Splits(halves(n, Q), np.column_stack([selected, np.ones(Q, bool)]))
-    scoring.compile_routes()
+    routes.compile_routes()
     multisplit(*regression(), always([0], 41, 12))
     tracemalloc.start()
     try:

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import InputError, Splits, flip_scores, low_dimensional_scores
-from simstudy.inference.double_selection import find_neighbours
-from simstudy.inference.fits import fit_splits
-from simstudy.inference.scores import draw_flips, selected_scores
+from simstudy.inference.signflip.scores import draw_flips, selected_scores
+from simstudy.inference.splitting.double_selection import find_neighbours
+from simstudy.inference.splitting.fits import fit_splits
 from tests import literal
 from tests.inference.problems import always, regression, signs, uneven_splits
 

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import LassoCVSelector, LassoSelector, draw_splits
-from simstudy.inference import lasso, screening
-from simstudy.inference.double_selection import find_neighbours
-from simstudy.inference.lasso import Lasso
-from simstudy.inference.screening import Columns
-from simstudy.inference.work import watched
+from simstudy.inference.lasso import paths, screening
+from simstudy.inference.lasso.paths import Lasso
+from simstudy.inference.lasso.screening import Columns
+from simstudy.inference.numeric.threads import watched
+from simstudy.inference.splitting.double_selection import find_neighbours
 from tests import literal
 from tests.inference.problems import halves, regression
 
@@ -114,7 +114,7 @@ def test_pieces_and_threads_change_nothing(selector, c, monkeypatch):
     (X, y), shares = regression(40, 400), []
     whole = draw_splits(X[:, 1:], y, selector, 6, rng=0, covariates=X[:, :c])
     monkeypatch.setattr(screening, "_PIECE_PATHS", 1)
-    monkeypatch.setattr(lasso, "_BATCH_PATHS", 2)
+    monkeypatch.setattr(paths, "_BATCH_PATHS", 2)
     with watched(lambda stage, share: shares.append(share)):
         threaded = draw_splits(X[:, 1:], y, selector, 6, rng=0, covariates=X[:, :c], n_jobs=2)
     assert_array_equal(threaded.selected, whole.selected)

@@ -10,8 +10,8 @@ from sklearn.pipeline import make_pipeline
 
 from simstudy import CorrelationSelector, LassoCVSelector, LassoSelector, OracleSelector, SplitFlip, draw_splits
 from simstudy.errors import InputError
-from simstudy.inference.selectors import Selector
-from simstudy.inference.splits import selection_limit
+from simstudy.inference.splitting.selectors import Selector
+from simstudy.inference.splitting.splits import selection_limit
 from tests import literal
 from tests.inference.problems import regression
 

@@ -3,7 +3,7 @@ import pytest
 from sklearn.linear_model import lars_path
 
 from simstudy.errors import InputError
-from simstudy.inference.stability import stability_selection
+from simstudy.inference.lasso.stability import stability_selection
 from tests.inference.problems import regression
 
 

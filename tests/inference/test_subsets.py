@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.inference.subsets import SubsetResult, subset_test
+from simstudy.inference.testing.subsets import SubsetResult, subset_test
 
 SCORES = np.array([[3, -1, 0], [-1, 2, 9], [2, 2, 0], [0, -5, 1], [1, 0, 0]])
 

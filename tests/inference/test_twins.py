@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simstudy.inference.twins import find_twins
+from simstudy.inference.columns.identical import find_twins
 from tests.inference.problems import regression
 
 

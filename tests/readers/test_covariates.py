@@ -4,7 +4,7 @@ import pytest
 
 from simstudy.errors import InputError
 from simstudy.readers import read_dataset
-from simstudy.readers.covariates import covariate_matrix
+from simstudy.readers.cleaning.covariates import covariate_matrix
 
 RNG = np.random.default_rng(0)
 FRAME = pd.DataFrame(

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.readers import numeric, read_dataset
-from simstudy.readers.spellings import make_names
+from simstudy.readers import read_dataset
+from simstudy.readers.cleaning import numeric
+from simstudy.readers.cleaning.spellings import make_names
 from tests.readers.ordinary import ORDINARY, ordinary_table
 
 N = 30

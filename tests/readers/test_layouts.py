@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.readers import formats, grid, limits, numeric, read_dataset, rows
+from simstudy.readers import formats, read_dataset
+from simstudy.readers.cleaning import numeric
+from simstudy.readers.text import grid, limits, rows
 from tests.readers import layouts
 from tests.readers.layouts import NAMED, PLAIN, Study
 
@@ -107,7 +109,7 @@ def test_size_limits(read, monkeypatch, layout, unit, limit):
 def test_a_format_needs_only_its_module(read, tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(
         "from dataclasses import replace\n"
-        "from simstudy.readers.table import Format\n"
+        "from simstudy.readers.text.table import Format\n"
         "def interpret(table, request):\n"
         "    return replace(table, format=Format('mine', 'variables')) if table.named('mine') else None\n"
     )

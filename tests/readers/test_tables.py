@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from simstudy.errors import InputError
-from simstudy.readers import limits, read_dataset
+from simstudy.readers import read_dataset
+from simstudy.readers.text import limits
 
 N = 12
 VALUES = np.random.default_rng(0).normal(size=(N, 4))

@@ -1,6 +1,6 @@
 import pytest
 
-from simstudy.report import style
+from simstudy.report.figures import style
 
 
 @pytest.fixture

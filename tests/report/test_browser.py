@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from simstudy.report.page import Page, Section, as_html
+from simstudy.report.pages.page import Page, Section, as_html
 from tests.inference.problems import regression
 from tests.studies import SMALL, write_files
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from simstudy.report import figures, layout, style
 from simstudy.report.build import write_report
+from simstudy.report.figures import figures, layout, style
 from simstudy.report.grid import varying_keys, with_size_rule
-from simstudy.report.tables import as_latex, as_markdown, build_table
+from simstudy.report.tables.tables import as_latex, as_markdown, build_table
 from simstudy.study.config.outputs import FigureSpec, TableSpec
 from tests.studies import small
 

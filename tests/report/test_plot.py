@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from simstudy.errors import InputError
-from simstudy.report import layout
+from simstudy.report.figures import layout
 from tests.report.methods import broken, marginal, ols, ridge
 from tests.studies import small
 

@@ -13,7 +13,7 @@ import pytest
 from sklearn.feature_selection import SelectKBest, f_regression
 
 import simstudy as ss
-from simstudy.study.config.fingerprint import Fingerprint
+from simstudy.plugins.fingerprint import Fingerprint
 from tests.studies import assert_same_numbers, small
 
 

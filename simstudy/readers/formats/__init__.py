@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from simstudy.readers.rows import Row
-from simstudy.readers.table import Table
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import Table
 
 
 @dataclass(frozen=True)

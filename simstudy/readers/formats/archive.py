@@ -6,8 +6,8 @@ import zipfile
 from pathlib import PurePosixPath
 
 from simstudy.errors import InputError
-from simstudy.readers.limits import check_size
-from simstudy.readers.packing import read_limited
+from simstudy.readers.text.limits import check_size
+from simstudy.readers.text.unpacking import read_limited
 from simstudy.readers.wording import listed
 
 _LITTER = re.compile(r"(.*/)?(__MACOSX/.*|\.[^/]*|~\$[^/]*|Thumbs\.db|desktop\.ini|Icon\r|)", re.I | re.S)

@@ -5,9 +5,9 @@ from itertools import dropwhile
 
 from simstudy.errors import InputError
 from simstudy.readers.formats import Page, Request
-from simstudy.readers.layout import tabulate
-from simstudy.readers.rows import Row
-from simstudy.readers.table import Format, Table, heading, is_missing
+from simstudy.readers.text.header import tabulate
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import Format, Table, heading, is_missing
 
 _NAMES = ("hugosymbol", "compositeelementref", "entitystableid", "genesetid", "entrezgeneid")  # the best first
 _GISTIC = ("genesymbol", "locusid")

@@ -4,9 +4,9 @@ import re
 
 from simstudy.errors import InputError
 from simstudy.readers.formats import Page, Request
-from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.rows import Row
-from simstudy.readers.table import Column, Format, Table, is_missing
+from simstudy.readers.text.grid import SEPARATOR
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import Column, Format, Table, is_missing
 from simstudy.readers.wording import counted, listed, quoted
 
 _NUMERIC = re.compile(r"# ?numeric", re.I)

@@ -5,7 +5,7 @@ import io
 import re
 
 from simstudy.errors import InputError
-from simstudy.readers.packing import read_limited
+from simstudy.readers.text.unpacking import read_limited
 
 _KINDS = {"gzip": (rb"\x1f\x8b", "gzip"), "bzip2": (rb"BZh[1-9]1AY&SY", "bz2"), "xz": (rb"\xfd7zXZ\0", "lzma")}
 

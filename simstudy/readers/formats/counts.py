@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 
 from simstudy.errors import InputError
+from simstudy.readers.cleaning.ids import is_summary
 from simstudy.readers.formats import Request
-from simstudy.readers.ids import is_summary
-from simstudy.readers.table import Format, Table, heading, is_number
+from simstudy.readers.text.table import Format, Table, heading, is_number
 from simstudy.readers.wording import counted, listed
 
 # The columns that each tool writes before the samples. The first names the variables.

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 from simstudy.errors import InputError
+from simstudy.readers.cleaning.ids import is_text
 from simstudy.readers.formats import Page, Request
-from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.ids import is_text
-from simstudy.readers.layout import note_skipped, tabulate
-from simstudy.readers.rows import Row
-from simstudy.readers.table import Column, Format, Table, heading
+from simstudy.readers.text.grid import SEPARATOR
+from simstudy.readers.text.header import note_skipped, tabulate
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import Column, Format, Table, heading
 from simstudy.readers.wording import counted
 
 _VERSION = re.compile(r"# ?1[.,]([23])")

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from simstudy.errors import InputError
 from simstudy.readers.formats import Page, Request
-from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.layout import tabulate
-from simstudy.readers.rows import Row
-from simstudy.readers.table import Column, Format, Table, fold, heading, is_missing
+from simstudy.readers.text.grid import SEPARATOR
+from simstudy.readers.text.header import tabulate
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import Column, Format, Table, fold, heading, is_missing
 from simstudy.readers.wording import counted, listed
 
 _OPENING = re.compile(r"!(series_|sample_|dataset_|database_)|\^(database|dataset|series) ?=", re.I)

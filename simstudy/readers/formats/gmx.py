@@ -5,9 +5,9 @@ from collections.abc import Container
 from itertools import zip_longest
 
 from simstudy.errors import InputError
-from simstudy.readers.limits import check_shape
-from simstudy.readers.rows import Row
-from simstudy.readers.table import is_missing
+from simstudy.readers.text.limits import check_shape
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import is_missing
 from simstudy.readers.wording import quoted
 
 _PROSE = re.compile(r"https?:.*|.* .*")

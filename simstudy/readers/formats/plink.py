@@ -9,12 +9,12 @@ from collections import Counter
 from dataclasses import replace
 
 from simstudy.errors import InputError
+from simstudy.readers.cleaning.ids import is_id_name, is_text
 from simstudy.readers.formats import Page, Request
-from simstudy.readers.grid import SEPARATOR
-from simstudy.readers.ids import is_id_name, is_text
-from simstudy.readers.layout import note_skipped, tabulate
-from simstudy.readers.rows import Row
-from simstudy.readers.table import Column, Format, Table, heading, is_missing, is_number
+from simstudy.readers.text.grid import SEPARATOR
+from simstudy.readers.text.header import note_skipped, tabulate
+from simstudy.readers.text.rows import Row
+from simstudy.readers.text.table import Column, Format, Table, heading, is_missing, is_number
 from simstudy.readers.wording import counted
 
 _PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.inference.validation import finite_array
-from simstudy.methods.result import described
+from simstudy.inference.numeric.validation import finite_array
+from simstudy.plugins.result import described
 from simstudy.study.config.scenarios import Scenario
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
+from simstudy.plugins.component import Component
+from simstudy.plugins.sources import snapshot
 from simstudy.study.config import keys
-from simstudy.study.config.functions import PREFIX, Objects
 from simstudy.study.config.hydra_io import ConfigFolders
-from simstudy.study.config.plugins import Component
-from simstudy.study.config.sources import snapshot
+from simstudy.study.config.objects import PREFIX, Objects
 
 Entry = dict[str, Any]
 _ABOUT = ("_caveat_", "_in_analysis_", "_mean_")
@@ -88,4 +88,4 @@ class Catalogue:
             else snapshot({"_target_": target}, self.folders.code_folders)
         )
         about = {key.strip("_"): definition[key] for key in _ABOUT if key in definition}
-        return Component(group, label, target, {}, code, str(entry.get("name", target)), about)
+        return Component(keys.OFFERS[group], label, target, {}, code, str(entry.get("name", target)), about)

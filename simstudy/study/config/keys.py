@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.calling import Offer
+from simstudy import checks
+from simstudy.checks import Check, one_of, optional, real, whole
 from simstudy.data.truths import ERRORS, PLACEMENTS, STRENGTHS
 from simstudy.methods.running import METHOD
-from simstudy.study.config import checks
-from simstudy.study.config.checks import Check, one_of, optional, real, whole
+from simstudy.plugins.calling import Offer
 
 MAX_CELLS = 10_000
 MAX_REPLICATES = 10_000_000

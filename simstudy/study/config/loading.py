@@ -7,15 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from simstudy.checks import check_keys
 from simstudy.errors import InputError
+from simstudy.plugins.component import Component
 from simstudy.study.config import keys
-from simstudy.study.config.checks import check_keys
 from simstudy.study.config.entries import Catalogue
-from simstudy.study.config.functions import Objects
 from simstudy.study.config.hydra_io import ConfigFolders, Override, parse_override
+from simstudy.study.config.objects import Objects
 from simstudy.study.config.outputs import FigureSpec, TableSpec, parse_outputs
 from simstudy.study.config.overrides import Tree, apply_overrides, axis, check_override, single
-from simstudy.study.config.plugins import Component
 
 Folders = str | PathLike[str] | Sequence[str | PathLike[str]] | None
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, TypeVar
 
+from simstudy.checks import check_keys, one_of
 from simstudy.errors import InputError
-from simstudy.study.config.checks import check_keys, one_of
 from simstudy.study.config.keys import COMPONENT_KEYS, DESIGN_KEYS, GRID_KEYS, TRUTH_KEYS
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from simstudy.checks import check_keys
 from simstudy.errors import InputError
 from simstudy.study.config import keys
-from simstudy.study.config.checks import check_keys
 from simstudy.study.config.entries import Catalogue, Entry, label_of
 from simstudy.study.config.hydra_io import Override, parse_values
 

@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.checks import resolve_size
 from simstudy.data.designs import FixedDesign
 from simstudy.data.riboflavin import DataUnavailableError
 from simstudy.errors import InputError
-from simstudy.inference.selectors import as_selector
-from simstudy.inference.splits import check_size
-from simstudy.inference.validation import check_flips_can_reject
+from simstudy.inference.numeric.validation import check_flips_can_reject
+from simstudy.inference.splitting.selectors import as_selector
+from simstudy.inference.splitting.splits import check_size
 from simstudy.methods.problem import parts_behind
 from simstudy.methods.running import check_shape
+from simstudy.plugins.component import Component
+from simstudy.plugins.isolation import isolated, recording
+from simstudy.plugins.streams import digest, stream
 from simstudy.study.config import keys
-from simstudy.study.config.checks import resolve_size
 from simstudy.study.config.drawing import as_design_matrix, draw_design, draw_truth
-from simstudy.study.config.isolation import isolated, recording
 from simstudy.study.config.loading import Config, built_in_components
 from simstudy.study.config.outputs import FigureSpec, TableSpec, parse_outputs
-from simstudy.study.config.plugins import Component
 from simstudy.study.config.scenarios import Cell, Scenario, default_size
-from simstudy.study.config.streams import digest, stream
 from simstudy.study.config.sweeps import swept_parameters, value_of
 from simstudy.study.evaluation.columns import CORE_METRICS, check_names
 

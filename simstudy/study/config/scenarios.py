@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from simstudy.data.designs import FixedDesign
+from simstudy.plugins.component import Component
+from simstudy.plugins.streams import digest
 from simstudy.study.config import keys
-from simstudy.study.config.plugins import Component
-from simstudy.study.config.streams import digest
 
 # Raise this when a change to simstudy alters results, so that rows from before it are not reused.
 RESULTS_VERSION = 1

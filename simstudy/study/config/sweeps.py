@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from simstudy.plugins.component import Component
 from simstudy.study.config.keys import COMPONENT_KEYS
 from simstudy.study.config.loading import Config
-from simstudy.study.config.plugins import Component
 
 
 def swept_parameters(config: Config) -> list[str]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.compat.folders import complete_table
+from simstudy.compat.manifest_cells import missing_points, numbers_in_config
 from simstudy.errors import InputError
 from simstudy.study.config.keys import GRID_KEYS
 from simstudy.study.evaluation.columns import metrics_in
 from simstudy.study.evaluation.differences import Estimate, Row
-from simstudy.study.evaluation.grid_points import missing_points, numbers_in_config
-from simstudy.study.storage.older import complete_table
 from simstudy.study.storage.tables import parse_summary, read_summary, row_key
 
 Key = tuple[Any, ...]  # a cell's values of the grid keys

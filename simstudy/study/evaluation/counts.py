@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.methods.result import Result
+from simstudy.plugins.result import Result
 
 CLOSE = 0.7  # the absolute sample correlation with an active variable that makes a false positive "close"
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstudy.methods.result import Result
+from simstudy.plugins.result import Result
 
 
 def power(result: Result, beta: np.ndarray, alpha: float) -> float:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.plugins.component import Component
 from simstudy.study.config.keys import GRID_KEYS
 from simstudy.study.config.outputs import is_parameter
 from simstudy.study.config.planning import Plan
-from simstudy.study.config.plugins import Component
 from simstudy.study.config.scenarios import Scenario
 from simstudy.study.evaluation.columns import CORE_METRICS
 from simstudy.study.evaluation.estimates import linearized_root_mean_square, mean_and_se

@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from simstudy.errors import InputError, WorkersKeepDyingError
-from simstudy.inference.work import count_threads
+from simstudy.inference.numeric.threads import count_threads
 from simstudy.study.execution.slurm_jobs import SlurmJobs
 from simstudy.study.execution.tasks import Finished, Hire, Job, Task
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 import simstudy
+from simstudy.plugins.component import Component
 from simstudy.study.config.loading import Config
-from simstudy.study.config.plugins import Component
 from simstudy.study.config.scenarios import Cell, Scenario
 from simstudy.study.evaluation.estimates import replicates_for
 from simstudy.study.execution.backlog import TRIAL, Backlog

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.checks import one_of
 from simstudy.errors import InputError
-from simstudy.study.config.checks import one_of
-from simstudy.study.config.fingerprint import Fingerprint
+from simstudy.plugins.fingerprint import Fingerprint
+from simstudy.plugins.sources import own_modules_afterwards
 from simstudy.study.config.keys import COMPONENT_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.config.scenarios import Cell
-from simstudy.study.config.sources import own_modules_afterwards
 from simstudy.study.execution.replicate import Replicate
 
 # Small, with an odd n, and with few enough variables for a low-dimensional method.

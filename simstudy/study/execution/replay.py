@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.methods.result import Result
+from simstudy.plugins.component import Component
+from simstudy.plugins.result import Result
 from simstudy.study.config.keys import GRID_KEYS, SCENARIO_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
-from simstudy.study.config.plugins import Component
 from simstudy.study.config.scenarios import Cell, Scenario
 from simstudy.study.execution.completion import make_job
 from simstudy.study.execution.replicate import Replicate, thread_pools

@@ -13,13 +13,13 @@ from threadpoolctl import ThreadpoolController
 
 from simstudy.errors import without_paths
 from simstudy.methods.problem import Lazy, Problem, from_seed, parts_behind
-from simstudy.methods.result import Details, Result, as_number
 from simstudy.methods.running import run_method
+from simstudy.plugins.component import Component
+from simstudy.plugins.isolation import isolated, recording
+from simstudy.plugins.result import Details, Result, as_number
+from simstudy.plugins.streams import digest, stream
 from simstudy.study.config.drawing import draw_design, draw_truth
-from simstudy.study.config.isolation import isolated, recording
-from simstudy.study.config.plugins import Component
 from simstudy.study.config.scenarios import Cell, Scenario, default_size
-from simstudy.study.config.streams import digest, stream
 from simstudy.study.evaluation.columns import check_names
 from simstudy.study.evaluation.counts import count_discoveries
 

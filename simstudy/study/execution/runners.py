@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from simstudy.errors import InputError
-from simstudy.inference.work import count_threads
+from simstudy.inference.numeric.threads import count_threads
 from simstudy.study.execution.supervisor import Supervisors
 from simstudy.study.execution.tasks import Attempt, Finished, Hire, Job, Pool, Task
 from simstudy.study.execution.worker import Worker

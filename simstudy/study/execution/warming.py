@@ -8,11 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from simstudy.inference.selectors import LassoSelector
+from simstudy.inference.splitting.selectors import LassoSelector
 from simstudy.methods.problem import Problem, from_seed
 from simstudy.methods.running import run_method
-from simstudy.study.config.isolation import recording
-from simstudy.study.config.plugins import Component
+from simstudy.plugins.component import Component
+from simstudy.plugins.isolation import recording
 from simstudy.study.config.scenarios import Cell
 
 _WARM: set[str] = set()

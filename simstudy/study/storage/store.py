@@ -8,11 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.study.config.plugins import Component
+from simstudy.compat.folders import complete_shard
+from simstudy.plugins.component import Component
 from simstudy.study.config.scenarios import Scenario
 from simstudy.study.storage import shards
 from simstudy.study.storage.folder import write_atomically
-from simstudy.study.storage.older import complete_shard
 
 
 class Store:

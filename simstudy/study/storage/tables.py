@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.compat.folders import complete_table
 from simstudy.errors import InputError
-from simstudy.readers.text import read_lines
+from simstudy.readers.text.lines import read_lines
 from simstudy.study.config.keys import GRID_KEYS
 from simstudy.study.evaluation.columns import CORE_METRICS, metrics_in
 from simstudy.study.storage.folder import read_manifest, write_atomically
-from simstudy.study.storage.older import complete_table
 from simstudy.study.storage.resaved import parse_resaved
 
 # A spreadsheet would run text that starts so. Text that starts with the guard itself is guarded too,

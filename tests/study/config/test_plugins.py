@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from simstudy import InputError, check_plugin
-from simstudy.study.config import r_bridge
+from simstudy.plugins import r_bridge
 from simstudy.study.config.hydra_io import ConfigFolders
 from tests.studies import assert_same_numbers, plugin, small, write_files
 

@@ -12,7 +12,7 @@ from simstudy.study.evaluation.check import check_folders
 from tests.studies import plugin, write_files
 
 ROOT = Path(__file__).parents[3]
-RELEASED = [ROOT / "tests" / "baseline", *(ROOT / "tests" / "release" / "folders" / n for n in ("mixed", "calibrated"))]
+RELEASED = [ROOT / "tests" / "baseline", *(ROOT / "tests/release/0.1.0/folders" / n for n in ("mixed", "calibrated"))]
 STORED = [path.parent for part in ("tests", "results") for path in sorted((ROOT / part).glob("**/summary.csv"))]
 # Merged sizes, keys that do not apply, a range, a sweep, blocks, a fixed design, and one that ignores m and rho.
 TANGLED = """

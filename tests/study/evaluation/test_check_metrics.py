@@ -94,7 +94,8 @@ def test_the_level_is_divided_among_all_cells_and_metrics(tmp_path, pvalue, fail
 
 @pytest.mark.slow
 def test_a_resumed_release_folder_is_checked_on_what_it_has(command, tmp_path, request):
-    shutil.copytree(request.config.rootpath / "tests" / "release", tmp_path, dirs_exist_ok=True)
+    for folder in ("tests/release", "tests/release/0.1.0"):
+        shutil.copytree(request.config.rootpath / folder, tmp_path, dirs_exist_ok=True)
     words = "run study=mixed method=multisplit design=toeplitz m1=3 n_jobs=1 replicates=11 --config-dir conf --out"
     shutil.copytree(tmp_path / "folders" / "mixed", tmp_path / "resumed")
     assert command(words, "resumed")[0] == command(words, "fresh")[0] == 0

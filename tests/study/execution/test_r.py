@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from simstudy import InputError, Result, RMethod
-from simstudy.study.config import r_bridge
+from simstudy.plugins import r_bridge
 from tests.studies import assert_same_numbers, small
 
 

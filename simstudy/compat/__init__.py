@@ -1,0 +1,1 @@
+"""All that exists only for the programs and folders of earlier releases."""

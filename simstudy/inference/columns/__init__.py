@@ -1,0 +1,1 @@
+"""Preparing the columns of X: removing covariates, standardizing, and finding identical ones."""

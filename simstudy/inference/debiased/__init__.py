@@ -1,0 +1,1 @@
+"""The desparsified Lasso and the ridge projection."""

@@ -1,0 +1,1 @@
+"""Lasso paths and cross-validation, and stability selection."""

@@ -1,0 +1,1 @@
+"""Posterior groups under a spike-and-slab prior."""

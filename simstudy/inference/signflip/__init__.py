@@ -1,0 +1,1 @@
+"""Sign-flip scores, and the confirmation of what they reject."""

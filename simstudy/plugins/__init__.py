@@ -1,0 +1,1 @@
+"""Plug-ins: loading them, calling them by their parameters' names, noticing edits to them, and R."""

@@ -1,0 +1,1 @@
+"""A module for each kind of figure, and the scales and style that they share."""

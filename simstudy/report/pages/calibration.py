@@ -1,0 +1,146 @@
+"""The part of a study's report that ranks settings by power at a controlled FWER."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from simstudy.report import grid
+from simstudy.report.figures import layout, style
+from simstudy.report.pages.page import Picture, Section
+from simstudy.report.wording import labels, notes
+from simstudy.study.config.keys import DESIGN_KEYS
+from simstudy.study.evaluation.estimates import tolerated_fwer
+from simstudy.study.evaluation.ranking import SETTING, with_signal
+from simstudy.study.storage.tables import read_study_table
+
+_DESIGNS_ACROSS = 4  # more make further figures
+_CAPTION = (
+    "The worst FWER over all truths, and the mean true positives over those with a signal, at α = {alpha:g} and from "
+    "{basis}. Each row is a setting, in the order of the ranking, and the best is in bold. A line joins its result at "
+    "the nominal level (open) to that at its calibrated level (filled). Dotted lines mark α and α plus two standard "
+    "errors; the FWER's scale is a square root."
+)
+
+
+def calibration_report(folder: Path, config: dict[str, Any], caveats: list[str]) -> tuple[list[str], Section]:
+    """The best setting at each level in a sentence, and the evidence."""
+    ranking = read_study_table(folder, "ranking", "calibrated", "worst_fwer", "true_positives")
+    cells = read_study_table(folder, "calibration", "calibrated", "fwer", "true_positives")
+    keys = [
+        "method",
+        *(key for key in SETTING if key not in ("method", "alpha", "calibrated") and _varies(ranking, key)),
+    ]
+    limits = {alpha: tolerated_fwer(alpha, config["replicates"]) for alpha in grid.levels(cells["alpha"])}
+    sentences, pictures = [], []
+    for alpha in limits:
+        ranked, own = (table[table["alpha"] == alpha] for table in (ranking, cells))
+        sentences.append(_best(ranked, keys, alpha))
+        caption = " ".join([_CAPTION.format(alpha=alpha, basis=notes.span(own["replicates"])), *caveats])
+        for part, files in enumerate(_drawn(own, ranked, keys, [alpha, limits[alpha]])):
+            # The first keeps the plain name, whatever the number of levels and designs.
+            name = ["power_by_fwer", *["alpha", alpha] * (alpha != min(limits)), *[part + 1] * bool(part)]
+            pictures.append(Picture(layout.file_name(*name), caption, files))
+    most = notes.listed(f"{limit:.4f} for α = {alpha:g}" for alpha, limit in limits.items())
+    text = (
+        f"A setting is eligible if its FWER in every scenario on the choosing seed ({config['calibration_seed']}) is "
+        f"at most {most}. Eligible settings come first, by their mean true positives there. All figures but the "
+        f"choice_ columns are from fresh replicates (seed {config['seed']}). A calibrated setting has its own level "
+        "for each design."
+    )
+    return sentences, Section("Power at a controlled FWER", [text], pictures, rows=_readable(ranking))
+
+
+def _varies(table: pd.DataFrame, key: str) -> bool:
+    return table[key].nunique() > 1
+
+
+def _name(setting: dict[str, Any]) -> str:
+    return notes.cell_label({key.removesuffix("_rule"): value for key, value in setting.items()})
+
+
+def _best(ranked: pd.DataFrame, keys: list[str], alpha: float) -> str:
+    if not ranked["eligible"].any():
+        return f"No setting held the FWER at α = {alpha:g} on the choosing seed, calibrated or not."
+    best = ranked[ranked["eligible"]].iloc[0]
+    found = (
+        ""
+        if pd.isna(best["true_positives"])
+        else f"found {best['true_positives']:.2f} active variables on average, and "
+    )
+    return (
+        f"For an FWER of at most {alpha:g}, the best setting was {_name(dict(best[keys]))}, at "
+        f"{'a calibrated' if best['calibrated'] else 'the nominal'} level. On fresh replicates it {found}had a worst "
+        f"FWER of {best['worst_fwer']:.3f}."
+    )
+
+
+def _readable(ranking: pd.DataFrame) -> pd.DataFrame:
+    shown = ranking.dropna(axis=1, how="all").drop(columns=["worst_fwer_se", "true_positives_se"], errors="ignore")
+    for name in shown.columns.intersection(["worst_fwer", "true_positives"]):
+        pairs = zip(ranking[name], ranking[f"{name}_se"], strict=True)
+        shown[name] = [labels.estimate_text(name.removeprefix("worst_"), *pair) for pair in pairs]
+    return shown
+
+
+def _drawn(
+    cells: pd.DataFrame, ranked: pd.DataFrame, keys: list[str], lines: list[float]
+) -> Iterator[dict[str, bytes]]:
+    designs = list(grid.split_by(cells, [key for key in grid.varying_keys(cells) if key in DESIGN_KEYS]))
+    settings = [where for where, _ in grid.split_by(ranked, keys)]
+    for start in range(0, len(designs), _DESIGNS_ACROSS):
+        with style.styled():
+            figure = _draw(designs[start : start + _DESIGNS_ACROSS], settings, lines, ranked["eligible"].any())
+            files = style.render(figure)
+        yield files
+
+
+def _draw(designs: list[Any], settings: list[dict[str, Any]], lines: list[float], has_best: bool) -> Figure:
+    names = [style.shortened(_name(setting), 64) for setting in settings]
+    width = max(0.3 + 0.062 * max(map(len, names)) + 1.65 * len(designs), 4.5)
+    figure = Figure(figsize=(width, 1.7 + 2 * 0.165 * len(names)))
+    axes = figure.subplots(2, len(designs), sharey=True, squeeze=False)
+    looks = style.method_looks(designs[0][1], [setting["method"] for setting in settings])
+    for (upper, lower), (where, rows) in zip(axes.T, designs, strict=True):
+        for place, setting in enumerate(settings):
+            own, look = grid.matching(rows, setting), looks[setting["method"]]
+            if len(own) and not own["replicates"].all():
+                for ax in (upper, lower):
+                    words = "failed in some truths" if own["replicates"].any() else "failed"
+                    ax.text(
+                        0.98,
+                        place,
+                        words,
+                        size=7,
+                        color=style.ALARM,
+                        ha="right",
+                        va="center",
+                        transform=ax.get_yaxis_transform(),
+                    )
+            _draw_pair(upper, own.groupby("calibrated")["fwer"].max(), place, look)
+            _draw_pair(lower, with_signal(own).groupby("calibrated")["true_positives"].mean(), place, look)
+        for level in lines:
+            upper.axvline(level, **style.REFERENCE_LINE)
+        style.use_root_scale(upper)
+        upper.set(title=style.wrapped(labels.settings_label(where), 24), xlabel="Worst FWER")
+        lower.set(xlabel="Mean true positives", xlim=(0, None))
+    for ax in axes[:, 0]:
+        ax.set_yticks(range(len(names)), names)
+        ax.set_ylim(len(names) - 0.4, -0.6)
+        ax.get_yticklabels()[0].set_fontweight("bold" if has_best else "normal")
+    handles = [Line2D([], [], linestyle="", marker="o", color="0.3", mfc=fill) for fill in ("white", "0.3")]
+    handles.append(Line2D([], [], **style.REFERENCE_LINE))
+    style.add_legend(figure, handles, ["nominal level", "calibrated level", f"α = {lines[0]:g} and α + 2 SE"])
+    return figure
+
+
+def _draw_pair(ax: Axes, values: pd.Series, place: int, look: dict[str, Any]) -> None:
+    """`values` is indexed by whether the level is calibrated. The open mark is larger, so that neither is hidden."""
+    ax.plot(values, [place] * len(values), color=look["color"], linewidth=0.8)
+    for calibrated, value in values.items():
+        fill: dict[str, Any] = {"markersize": 3.6} if calibrated else {"markersize": 6, "mfc": "white", "mew": 0.8}
+        ax.plot(value, place, clip_on=False, zorder=3, **look, **fill)

@@ -1,0 +1,114 @@
+"""A study's declared tables, and any table as Markdown or LaTeX."""
+
+import re
+from dataclasses import dataclass
+from itertools import groupby
+
+import pandas as pd
+
+from simstudy.report import grid
+from simstudy.report.wording import labels, metrics, notes
+from simstudy.study.config.outputs import TableSpec
+
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*"},  # After a line break these would be arguments.
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "ρ": r"$\rho$",
+    "α": r"$\alpha$",
+    grid.PUBLISHED: r"\dag{}",
+}
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """`header` has a line for each column key. The first `n_labels` columns name the rows."""
+
+    name: str
+    caption: str
+    header: list[list[str]]
+    body: list[list[str]]
+    n_labels: int
+
+    def frame(self) -> pd.DataFrame:
+        names = [", ".join(filter(None, parts)) for parts in zip(*self.header, strict=True)]
+        return pd.DataFrame(self.body, columns=names)
+
+
+def build_table(summary: pd.DataFrame, spec: TableSpec) -> TextTable:
+    """Keys that vary but have no place in `spec` become rows, unless it aggregates over them."""
+    rows = grid.with_variants_joined(grid.chosen(summary, spec.where), [*spec.rows, *spec.columns])
+    row_keys = [*spec.rows, *([] if spec.aggregate else grid.varying_keys(rows, [*spec.rows, *spec.columns]))]
+    columns = grid.combinations(rows, spec.columns)
+    by_metric = len(spec.metrics) > 1 or not row_keys
+    body = []
+    for where, part in grid.split_by(rows, row_keys):
+        for metric in spec.metrics:
+            names = [
+                *(labels.level_label(*item) for item in where.items()),
+                *([labels.name_of(metric)] if by_metric else []),
+            ]
+            body.append([*names, *(_cell(grid.matching(part, c), metric, spec.aggregate) for c in columns)])
+    corner = [*map(labels.name_of, row_keys), *([""] if by_metric else [])]
+    heads = [[labels.setting_label(key, c[key]) for c in columns] for key in spec.columns] or [["estimate"]]
+    header = [[*(corner if line is heads[-1] else [""] * len(corner)), *line] for line in heads]
+    return TextTable(spec.name, _caption(rows, spec), header, body, len(corner))
+
+
+def _caption(rows: pd.DataFrame, spec: TableSpec) -> str:
+    parts = [f"{(spec.caption or spec.name).rstrip('.')}."]
+    if not all(metric.endswith("seconds") for metric in spec.metrics):
+        parts.append(f"Monte Carlo standard errors are in brackets, from {notes.basis(rows, *spec.metrics)}.")
+    gaps = dict.fromkeys(gap for metric in spec.metrics for gap in notes.gaps(rows, metric))
+    return " ".join([*parts, *gaps, *notes.caveats(rows)])
+
+
+def _cell(rows: pd.DataFrame, metric: str, aggregate: str | None) -> str:
+    if rows.empty:
+        return ""
+    return metrics.as_text(rows.sort_values(metric, ascending=aggregate == "min").head(1), metric).iloc[0]
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(text.split()))
+
+
+def markdown_table(table: pd.DataFrame) -> str:
+    lines = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy(object)]
+    return "".join(f"| {' | '.join(markdown_text(labels.text_of(c)) for c in line)} |\n" for line in lines)
+
+
+def as_markdown(table: TextTable) -> str:
+    return f"{markdown_text(table.caption)}\n\n{markdown_table(table.frame())}"
+
+
+def as_latex(table: TextTable) -> str:
+    """A float that needs the booktabs package."""
+    alignment = "l" * table.n_labels + "c" * (len(table.header[0]) - table.n_labels)
+    lines = [
+        *(r"\begin{table}", r"\centering", rf"\caption{{{_latex_text(table.caption)}}}"),
+        *(rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"),
+        *(_latex_line(_merged(line)) for line in table.header[:-1]),
+        _latex_line(list(map(_latex_text, table.header[-1]))),
+        r"\midrule",
+        *(_latex_line(list(map(_latex_text, line))) for line in table.body),
+        *(r"\bottomrule", r"\end{tabular}", r"\end{table}"),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+
+
+def _latex_line(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _merged(line: list[str]) -> list[str]:
+    return [rf"\multicolumn{{{len(list(run))}}}{{c}}{{{_latex_text(text)}}}" for text, run in groupby(line)]

@@ -1,0 +1,84 @@
+"""Plug-ins and values given from Python. The config holds a name for each object, so that it stays plain data."""
+
+import functools
+import os
+import re
+from collections.abc import Collection, Mapping
+from itertools import count
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.plugins.packing import Packed, pack
+from simstudy.study.config.keys import GROUP_OF
+
+PREFIX = "python:"
+
+
+class Objects:
+    """Turns the keywords of `run_study` into plain data, and keeps the objects that it takes out."""
+
+    def __init__(self) -> None:
+        self._objects: dict[tuple[str, str], Any] = {}
+        self._packed: dict[tuple[str, str], Packed] = {}
+
+    def plain(self, key: str, value: Any) -> Any:
+        if key in GROUP_OF:
+            return self._entries(GROUP_OF[key], value)
+        if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+            return value.item()
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, Mapping):  # Only the blocks of `grids` name plug-ins.
+            return {k: self.plain(k if key == "grids" else f"{key}.{k}", item) for k, item in value.items()}
+        if isinstance(value, Collection):
+            return [self.plain(key, item) for item in (sorted(value) if isinstance(value, set) else value)]
+        raise InputError(
+            f"{key} takes numbers, text or lists of them, not a {type(value).__name__}. To give a plug-in an object, "
+            "use functools.partial or a closure."
+        )
+
+    def packed(self, group: str, target: str) -> Packed:
+        key = group, target.removeprefix(PREFIX)
+        what = f"the {group} '{key[1]}'"
+        if key not in self._objects:
+            raise InputError(f"Only the script that defined {what} has its code. There, use study.replay().")
+        if key not in self._packed:
+            self._packed[key] = pack(self._objects[key], what)
+        return self._packed[key]
+
+    def _entries(self, group: str, value: Any, label: str | None = None) -> Any:
+        if (
+            group == "design"
+            and isinstance(value, list)
+            and value
+            and np.ndim(value[0]) == 1
+            and isinstance(value[0][0], Real)
+        ):
+            value = np.array(value)  # the rows of one matrix
+        if isinstance(value, list | tuple) and not label:
+            nested = [self._entries(group, item) for item in value]
+            return [entry for each in nested for entry in (each if isinstance(each, list) else [each])]
+        if isinstance(value, Mapping) and not value.keys() & {"name", "_target_"}:
+            return [self._entries(group, item, str(own)) for own, item in value.items()]
+        if value is None or isinstance(value, str | os.PathLike | Mapping):
+            entry = self.plain(f"{group}.", value)
+            return ({"name": entry} if isinstance(entry, str) else entry) | {"label": label} if label else entry
+        if not (callable(value) or group in ("design", "selector")):
+            raise InputError(f"A {group} must be a function or the name of one, not a {type(value).__name__}.")
+        base = label or _name_of(value, group)
+        names = (f"{base}_{number}" if number > 1 else base for number in count(1))
+        name = next(name for name in names if self._objects.setdefault((group, name), value) is value)
+        return {"_target_": PREFIX + name, "label": name}
+
+
+def _name_of(value: Any, group: str) -> str:
+    while isinstance(value, functools.partial):
+        value = value.func
+    if not callable(value) and group == "design":
+        return "matrix"
+    return re.sub(r"[<>]", "", getattr(value, "__name__", type(value).__name__))
