@@ -11,7 +11,7 @@ import pandas as pd
 
 from simstudy.analysis.truths import audited_design
 from simstudy.readers import read_dataset
-from simstudy.report.tables.tables import markdown_table
+from simstudy.report.tables.markup import markdown_table
 from simstudy.report.wording.labels import estimate_text
 from simstudy.study.config.loading import load_config
 from simstudy.study.config.planning import plan_study

@@ -16,9 +16,9 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.plugins.result import Result
 from simstudy.plugins.sources import own_modules_afterwards
-from simstudy.report import grid
 from simstudy.report.pages import notebook
-from simstudy.report.pages.overview import overview
+from simstudy.report.pages.brief import overview
+from simstudy.report.results import grouping
 from simstudy.report.wording import notes
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
@@ -120,7 +120,7 @@ class Study:
         from simstudy.report.figures import figures  # Importing matplotlib takes a while.
 
         places = {"x": x, "colour": colour, "rows": rows, "columns": columns}
-        return figures.plot(grid.with_size_rule(self._annotated()), metric, places, {} if where is None else where)
+        return figures.plot(grouping.with_size_rule(self._annotated()), metric, places, {} if where is None else where)
 
     def __repr__(self) -> str:
         return notebook.as_text(overview(self._annotated(), self.manifest["config"]))

@@ -23,8 +23,8 @@ def run(args: Namespace) -> int:
     from simstudy.compat.folders import OUTDATED_AUDIT, is_outdated_audit
     from simstudy.paper.overview import is_overview, write_overview
     from simstudy.paper.riboflavin_page import PAGES
-    from simstudy.report.beside import check_published, keep_published
     from simstudy.report.build import write_report
+    from simstudy.report.results.published import check_published, keep_published
     from simstudy.study.storage.folder import read_manifest, result_folders
     from simstudy.study.storage.tables import read_summary
 

@@ -24,8 +24,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
-    from simstudy.report.beside import check_published, shown_summary
-    from simstudy.report.pages.overview import overview
+    from simstudy.report.pages.brief import brief
+    from simstudy.report.results.published import check_published
+    from simstudy.report.results.study import read_results
     from simstudy.report.tables.terminal import plain_table
     from simstudy.study.config.hydra_io import to_yaml
     from simstudy.study.config.loading import load_config
@@ -41,7 +42,7 @@ def run(args: Namespace) -> int:
     if args.beside:
         check_published(args.beside, out, map(plan.labels, plan.methods), manifest_of(config, plan, command))
     result = run_and_report(config, plan, out, command, args.beside)
-    view = overview(shown_summary(out, result.manifest), result.manifest["config"])
+    view = brief(read_results(out))
     say(view.shared)
     for table in view.tables:
         show(plain_table(table))
@@ -54,8 +55,8 @@ def run_and_report(
     config: "Config", plan: "Plan", out: Path, command: Sequence[str], beside: Path | None = None
 ) -> "Run":
     from simstudy.cli.output import progress_of, say
-    from simstudy.report.beside import keep_published
     from simstudy.report.build import write_report
+    from simstudy.report.results.published import keep_published
     from simstudy.study.run import execute, troubles
 
     with progress_of(config.name) as observe:

@@ -11,7 +11,7 @@ import pandas as pd
 from simstudy.paper import riboflavin_page as riboflavin
 from simstudy.paper import verdicts
 from simstudy.paper.verdicts import LINE, NOT_RUN, Finding, close, controlled, greater, slowest
-from simstudy.report.grid import matching
+from simstudy.report.results.grouping import matching
 from simstudy.study.config.keys import GRID_KEYS, SCENARIO_KEYS
 from simstudy.study.evaluation.columns import CORE_METRICS
 from simstudy.study.storage.tables import read_study_table, read_summary

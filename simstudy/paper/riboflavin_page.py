@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.report.pages.page import Page, Section, provenance_sections
-from simstudy.report.tables.tables import TextTable
+from simstudy.report.tables.markup import TextTable
 from simstudy.study.storage.tables import read_table
 
 GENE = "YXLD_at"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from simstudy.report import grid
+from simstudy.report.results import grouping
 from simstudy.report.wording import labels
 from simstudy.study.evaluation.estimates import lower_bound, tolerated_fwer, upper_bound
 
@@ -54,7 +54,7 @@ def _enough(rows: pd.DataFrame) -> bool:
 def located(rows: pd.DataFrame, index: int, metric: str) -> str:
     """One row's estimate, and what tells it from the other rows."""
     row = rows.iloc[index]
-    where = labels.settings_label(row[grid.varying_keys(rows)])
+    where = labels.settings_label(row[grouping.varying_keys(rows)])
     return labels.estimate_text(metric, row[metric], row[f"{metric}_se"]) + (f" at {where}" if where else "")
 
 

@@ -10,7 +10,7 @@ from simstudy.report.pages.analysis import analysis_page
 from simstudy.report.pages.audit import audit_page
 from simstudy.report.pages.page import Page, as_html
 from simstudy.report.pages.study import study_page
-from simstudy.report.tables.tables import as_latex, as_markdown
+from simstudy.report.tables.markup import as_latex, as_markdown
 from simstudy.study.storage.folder import read_manifest, write_atomically
 
 Pages = Mapping[str, Callable[[Path, dict[str, Any]], Page]]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from simstudy.report.beside import shown_summary
+from simstudy.report.results.published import shown_summary
 from simstudy.study.storage.folder import read_manifest
 from tests.report.methods import marginal, ols
 from tests.studies import SMALL, plugin, small

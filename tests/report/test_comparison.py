@@ -7,9 +7,9 @@ from scipy.stats import binom, binomtest
 
 from simstudy.errors import InputError
 from simstudy.report.figures import comparison, scoreboard, style
-from simstudy.report.standings import most_passing, standings
+from simstudy.report.results.comparison import most_passing, standings
 from simstudy.report.wording import notes
-from simstudy.report.wording.conclusions import finding
+from simstudy.report.wording.headline import finding
 from simstudy.study.config.outputs import ComparisonSpec, FigureSpec, parse_outputs
 from tests.report.methods import marginal
 from tests.studies import small

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from simstudy.report.build import write_report
-from simstudy.report.figures import figures, layout, style
-from simstudy.report.grid import varying_keys, with_size_rule
-from simstudy.report.tables.tables import as_latex, as_markdown, build_table
+from simstudy.report.figures import arrangement, figures, style
+from simstudy.report.results.grouping import varying_keys, with_size_rule
+from simstudy.report.tables.markup import as_latex, as_markdown, build_table
 from simstudy.study.config.outputs import FigureSpec, TableSpec
 from tests.studies import small
 
@@ -65,7 +65,7 @@ def test_a_key_that_follows_from_others_is_no_axis(summary):
 )
 def test_an_ad_hoc_figure_shows_every_row_once(grid, drawn):
     summary = with_size_rule(small(f"{grid} replicates=2").summary)
-    specs = [spec for spec in layout.automatic_specs(summary) if spec.metric == "fwer"]
+    specs = [spec for spec in arrangement.automatic_specs(summary) if spec.metric == "fwer"]
     axes = [ax for spec in specs for figure in drawn(summary, spec).values() for ax in figure.axes]
     assert sum(len(line.get_ydata()) for ax in axes for line, *_ in ax.containers) == len(summary)
 

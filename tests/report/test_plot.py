@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from simstudy.errors import InputError
-from simstudy.report.figures import layout
+from simstudy.report.figures import arrangement
 from tests.report.methods import broken, marginal, ols, ridge
 from tests.studies import small
 
@@ -114,7 +114,7 @@ def test_a_wrong_request_gets_a_short_error(study, arguments, message):
 
 
 def test_too_many_panels_ask_for_fewer_rows(study, monkeypatch):
-    monkeypatch.setattr(layout, "MAX_PANELS", 5)
+    monkeypatch.setattr(arrangement, "MAX_PANELS", 5)
     with pytest.raises(InputError, match=r"8 panels.*where="):
         study.plot("m1", "bias")
 

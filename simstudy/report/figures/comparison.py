@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.report import grid
-from simstudy.report.figures import layout
-from simstudy.report.standings import DATA, FAILED, Standings, standings, tabulate
-from simstudy.report.tables.tables import TextTable
-from simstudy.report.wording import labels, metrics, notes
+from simstudy.report.figures import arrangement
+from simstudy.report.results import grouping, metrics
+from simstudy.report.results.comparison import DATA, FAILED, Standings, standings, tabulate
+from simstudy.report.tables.markup import TextTable
+from simstudy.report.wording import labels, notes
 from simstudy.study.config.keys import DESIGN_KEYS, SCENARIO_KEYS
 from simstudy.study.config.outputs import ComparisonSpec
 
@@ -35,9 +35,9 @@ class Comparison:
     @cached_property
     def parts(self) -> list[tuple[dict[str, Any], pd.DataFrame]]:
         """Each combination of `by` with the table of its scenarios, unless there is only one."""
-        cells = grid.with_variants_joined(self.level.cells, self.by)
-        combinations = grid.combinations(cells, self.by)
-        return [(where, tabulate(grid.matching(cells, where))) for where in combinations if len(combinations) > 1]
+        cells = grouping.with_variants_joined(self.level.cells, self.by)
+        combinations = grouping.combinations(cells, self.by)
+        return [(where, tabulate(grouping.matching(cells, where))) for where in combinations if len(combinations) > 1]
 
     def caption(self, *sentences: str) -> str:
         return " ".join([self.opening, *sentences, self.closing])
@@ -45,7 +45,7 @@ class Comparison:
 
 def comparisons(summary: pd.DataFrame, spec: ComparisonSpec) -> Iterator[Comparison]:
     """One for each level at which some method has an FWER."""
-    rows, shared = grid.chosen(summary, spec.where), []
+    rows, shared = grouping.chosen(summary, spec.where), []
     if notes.SOURCE in rows and rows[notes.SOURCE].notna().any():
         beside = rows.groupby(list(SCENARIO_KEYS), dropna=False)[notes.SOURCE].transform("count") > 0
         rows, shared = rows[beside], ["Scenarios with no published rows are left out."] * (not beside.all())
@@ -53,8 +53,8 @@ def comparisons(summary: pd.DataFrame, spec: ComparisonSpec) -> Iterator[Compari
         if not level.has_tests:
             continue
         cells = level.cells
-        by = spec.by or [key for key in grid.varying_keys(cells) if key in DESIGN_KEYS]
-        name = layout.file_name(spec.name, *["alpha", level.alpha] * (rows["alpha"].nunique() > 1))
+        by = spec.by or [key for key in grouping.varying_keys(cells) if key in DESIGN_KEYS]
+        name = arrangement.file_name(spec.name, *["alpha", level.alpha] * (rows["alpha"].nunique() > 1))
         title = (spec.caption or "Which method holds its error rate, and which of those finds most").rstrip(".")
         opening = f"{title}: α = {level.alpha:g}, {notes.counted(cells[DATA].nunique(), 'scenario')}."
         closing = " ".join([level.rule(), *shared, *notes.caveats(cells)])

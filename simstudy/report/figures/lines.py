@@ -9,19 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.report import grid
 from simstudy.report.figures import scales, style
-from simstudy.report.figures.layout import Layout, shown_rows
+from simstudy.report.figures.arrangement import Arrangement, shown_rows
+from simstudy.report.results import grouping
 from simstudy.report.wording import labels, notes
 from simstudy.study.config.outputs import is_parameter
 
 Lines = list[tuple[dict[str, Any], dict[str, Any]]]  # the rows that each line is about, and its look
 
 
-def draw(rows: pd.DataFrame, layout: Layout, summary: pd.DataFrame, title: str = "") -> Figure:
+def draw(rows: pd.DataFrame, layout: Arrangement, summary: pd.DataFrame, title: str = "") -> Figure:
     """`rows` are some of `summary`, which decides the colours, so that they are the same in all of its figures."""
     rows, _ = with_repeats(shown_rows(rows, layout.metric), layout)
-    down, across = grid.combinations(rows, layout.down), grid.combinations(rows, layout.across)
+    down, across = grouping.combinations(rows, layout.down), grouping.combinations(rows, layout.across)
     panels = [a | b for a in down for b in across]
     n_columns = len(across) if layout.down or len(panels) <= 4 else min(math.ceil(len(panels) / 2), 4)
     n_rows = math.ceil(len(panels) / n_columns)
@@ -34,7 +34,7 @@ def draw(rows: pd.DataFrame, layout: Layout, summary: pd.DataFrame, title: str =
     position.apply(axes[0])
     letters = int(14 * width / n_columns)
     for ax, panel in zip(axes, panels, strict=False):
-        own = grid.matching(rows, panel)
+        own = grouping.matching(rows, panel)
         heads = [labels.setting_label(key, v) for key, v in panel.items() if len(panel) < 3 or not pd.isna(v)]
         ax.set_title("\n".join(style.shortened(head, max(letters, 24)) for head in heads))
         if len(own):
@@ -55,7 +55,7 @@ def draw(rows: pd.DataFrame, layout: Layout, summary: pd.DataFrame, title: str =
     return figure
 
 
-def with_repeats(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[str]]:
+def with_repeats(rows: pd.DataFrame, layout: Arrangement) -> tuple[pd.DataFrame, list[str]]:
     """A plug-in that lacks the parameter of an axis or panel is repeated at each value. Also returns notes on that."""
     said = []
     for key in filter(is_parameter, (layout.x, *layout.down, *layout.across)):
@@ -69,18 +69,18 @@ def with_repeats(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list
     return rows, said
 
 
-def _lines(rows: pd.DataFrame, layout: Layout, summary: pd.DataFrame) -> Lines:
+def _lines(rows: pd.DataFrame, layout: Arrangement, summary: pd.DataFrame) -> Lines:
     if not (key := layout.colour):
         return [({}, style.looks([None])[0])]
-    levels = grid.levels(rows[key])
+    levels = grouping.levels(rows[key])
     by_name = style.method_looks(summary, levels) if key == "method" else {}
     looks = [by_name[level] for level in levels] if by_name else style.looks(levels)
     return [({key: level}, look) for level, look in zip(levels, looks, strict=True)]
 
 
-def _draw_lines(ax: Axes, rows: pd.DataFrame, layout: Layout, lines: Lines, position: scales.Horizontal) -> None:
+def _draw_lines(ax: Axes, rows: pd.DataFrame, layout: Arrangement, lines: Lines, position: scales.Horizontal) -> None:
     for index, (line, look) in enumerate(lines):
-        own = grid.matching(rows, line)
+        own = grouping.matching(rows, line)
         if own.empty:
             continue
         own = own.sort_values(layout.x) if position.ordered else own
@@ -90,7 +90,7 @@ def _draw_lines(ax: Axes, rows: pd.DataFrame, layout: Layout, lines: Lines, posi
         ax.errorbar(at, values.where(np.isfinite(values)), errors, linestyle=linestyle, elinewidth=0.8, **look)
 
 
-def _draw_references(ax: Axes, rows: pd.DataFrame, layout: Layout, position: scales.Horizontal) -> None:
+def _draw_references(ax: Axes, rows: pd.DataFrame, layout: Arrangement, position: scales.Horizontal) -> None:
     for heights in scales.references(layout.metric, rows):
         points = pd.DataFrame({"x": position(rows[layout.x]), "y": heights.to_numpy()}).dropna().drop_duplicates()
         if position.ordered and points["x"].is_unique and points["y"].nunique() > 1:
@@ -103,11 +103,11 @@ def _draw_references(ax: Axes, rows: pd.DataFrame, layout: Layout, position: sca
     ax.autoscale_view(scalex=False)
 
 
-def _name_gaps(ax: Axes, rows: pd.DataFrame, layout: Layout, letters: int) -> None:
+def _name_gaps(ax: Axes, rows: pd.DataFrame, layout: Arrangement, letters: int) -> None:
     """Under a panel, the marks that it cannot show."""
     said = []
-    for where, own in grid.split_by(rows, list(dict.fromkeys(["method", layout.colour or "method"]))):
-        for word, marked in (("failed", grid.failed(own)), ("infinite", np.isinf(own[layout.metric]))):
+    for where, own in grouping.split_by(rows, list(dict.fromkeys(["method", layout.colour or "method"]))):
+        for word, marked in (("failed", grouping.failed(own)), ("infinite", np.isinf(own[layout.metric]))):
             if marked.any():
                 places = ", ".join(labels.level_label(layout.x, value) for value in own.loc[marked, layout.x])
                 at = "" if marked.all() else f" at {labels.name_of(layout.x)} = {places}"
@@ -117,11 +117,11 @@ def _name_gaps(ax: Axes, rows: pd.DataFrame, layout: Layout, letters: int) -> No
         ax.set_xlabel("\n".join(kept), fontsize=7.5, color=style.ALARM)
 
 
-def _add_legend(figure: Figure, rows: pd.DataFrame, layout: Layout, lines: Lines, title: str) -> None:
+def _add_legend(figure: Figure, rows: pd.DataFrame, layout: Arrangement, lines: Lines, title: str) -> None:
     entries = []
     if layout.colour and layout.colour != layout.x:
         for line, look in lines:
-            failed = " (failed)" * bool(grid.failed(grid.matching(rows, line)).all())
+            failed = " (failed)" * bool(grouping.failed(grouping.matching(rows, line)).all())
             entries.append((Line2D([], [], **look), labels.setting_label(layout.colour, line[layout.colour]) + failed))
     if scales.references(layout.metric, rows):
         entries.append((Line2D([], [], **style.REFERENCE_LINE), scales.REFERENCES[layout.metric][0]))

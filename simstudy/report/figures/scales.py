@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from simstudy.report import grid
 from simstudy.report.figures import style
+from simstudy.report.results import grouping
 from simstudy.report.wording import labels
 from simstudy.study.evaluation.columns import CORE_METRICS
 from simstudy.study.evaluation.estimates import tolerated_fwer
@@ -43,8 +43,8 @@ class Horizontal:
     """Where each value of a key lies. Lines are shifted a little, so that their error bars stay apart."""
 
     def __init__(self, values: pd.Series, key: str, inches: float) -> None:
-        self.key, self.levels = key, grid.levels(values)
-        self.ordered = grid.is_quantity(values) and values.notna().all() and len(self.levels) > 1
+        self.key, self.levels = key, grouping.levels(values)
+        self.ordered = grouping.is_quantity(values) and values.notna().all() and len(self.levels) > 1
         numbers = np.array(self.levels if self.ordered else [], float)
         wide = self.ordered and (key == "snr" or _spans_decades(numbers[numbers > 0]))
         # A log scale has no place for 0, so such values are spaced evenly, as names are.

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from simstudy.report.figures import style
 from simstudy.report.figures.comparison import Comparison, comparisons, drawn_metrics
 from simstudy.report.pages.page import Picture
-from simstudy.report.standings import DATA, EXCEEDED, FAILED, HELD
+from simstudy.report.results.comparison import DATA, EXCEEDED, FAILED, HELD
 from simstudy.report.wording import labels
 from simstudy.study.config.outputs import ComparisonSpec
 

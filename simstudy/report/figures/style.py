@@ -16,7 +16,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
-from simstudy.report.grid import PUBLISHED, plain_names
+from simstudy.report.results.grouping import PUBLISHED, plain_names
 
 WIDTH = 6.5  # inches: a journal's text width
 # Okabe and Ito's colours, and then some of Paul Tol's. Markers repeat the distinction for print in grey.

@@ -11,9 +11,9 @@ from rich.table import Table
 
 from simstudy.analysis.verdicts import SETTING
 from simstudy.compat.folders import OUTDATED_AUDIT, is_outdated_audit
-from simstudy.report import grid
 from simstudy.report.figures import style
 from simstudy.report.pages.page import Page, Picture, Section, provenance_sections
+from simstudy.report.results import grouping
 from simstudy.report.tables.terminal import plain_table
 from simstudy.report.wording import labels
 from simstudy.study.evaluation.counts import CLOSE
@@ -33,7 +33,7 @@ def varying_settings(rows: pd.DataFrame) -> list[str]:
 def truths_table(truths: pd.DataFrame) -> Table:
     """For the terminal."""
     keys = varying_settings(truths)
-    truths = pd.concat(rows for _, rows in grid.split_by(truths, keys))
+    truths = pd.concat(rows for _, rows in grouping.split_by(truths, keys))
     shown = truths[[*keys, "m1", "snr"]].rename(columns={"double_selection": "d"})
     for metric, digits in (("fwer", 3), ("power", 2)):
         values = truths[[metric, f"{metric}_lower", f"{metric}_upper"]].dropna().map(f"{{:.{digits}f}}".format)
@@ -70,7 +70,7 @@ def audit_page(folder: Path, manifest: dict[str, Any]) -> Page:
 
 def _draw(truths: pd.DataFrame, alpha: float) -> Figure:
     names = truths.apply(lambda r: labels.settings_label(r[["m1", "snr"]]) if r["m1"] else "no signal", axis=1)
-    order, settings = pd.Index(names.unique()), list(grid.split_by(truths, varying_settings(truths)))
+    order, settings = pd.Index(names.unique()), list(grouping.split_by(truths, varying_settings(truths)))
     figure = Figure(figsize=(style.WIDTH, 1.1 + len(order) * (0.1 + 0.07 * len(settings))))
     axes = figure.subplots(1, 2, sharey=True)
     looks = style.looks([" ".join(map(labels.text_of, where.values())).strip() for where, _ in settings])

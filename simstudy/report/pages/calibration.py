@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from simstudy.report import grid
-from simstudy.report.figures import layout, style
+from simstudy.report.figures import arrangement, style
 from simstudy.report.pages.page import Picture, Section
+from simstudy.report.results import grouping
 from simstudy.report.wording import labels, notes
 from simstudy.study.config.keys import DESIGN_KEYS
 from simstudy.study.evaluation.estimates import tolerated_fwer
@@ -35,7 +35,7 @@ def calibration_report(folder: Path, config: dict[str, Any], caveats: list[str])
         "method",
         *(key for key in SETTING if key not in ("method", "alpha", "calibrated") and _varies(ranking, key)),
     ]
-    limits = {alpha: tolerated_fwer(alpha, config["replicates"]) for alpha in grid.levels(cells["alpha"])}
+    limits = {alpha: tolerated_fwer(alpha, config["replicates"]) for alpha in grouping.levels(cells["alpha"])}
     sentences, pictures = [], []
     for alpha in limits:
         ranked, own = (table[table["alpha"] == alpha] for table in (ranking, cells))
@@ -44,7 +44,7 @@ def calibration_report(folder: Path, config: dict[str, Any], caveats: list[str])
         for part, files in enumerate(_drawn(own, ranked, keys, [alpha, limits[alpha]])):
             # The first keeps the plain name, whatever the number of levels and designs.
             name = ["power_by_fwer", *["alpha", alpha] * (alpha != min(limits)), *[part + 1] * bool(part)]
-            pictures.append(Picture(layout.file_name(*name), caption, files))
+            pictures.append(Picture(arrangement.file_name(*name), caption, files))
     most = notes.listed(f"{limit:.4f} for α = {alpha:g}" for alpha, limit in limits.items())
     text = (
         f"A setting is eligible if its FWER in every scenario on the choosing seed ({config['calibration_seed']}) is "
@@ -90,8 +90,8 @@ def _readable(ranking: pd.DataFrame) -> pd.DataFrame:
 def _drawn(
     cells: pd.DataFrame, ranked: pd.DataFrame, keys: list[str], lines: list[float]
 ) -> Iterator[dict[str, bytes]]:
-    designs = list(grid.split_by(cells, [key for key in grid.varying_keys(cells) if key in DESIGN_KEYS]))
-    settings = [where for where, _ in grid.split_by(ranked, keys)]
+    designs = list(grouping.split_by(cells, [key for key in grouping.varying_keys(cells) if key in DESIGN_KEYS]))
+    settings = [where for where, _ in grouping.split_by(ranked, keys)]
     for start in range(0, len(designs), _DESIGNS_ACROSS):
         with style.styled():
             figure = _draw(designs[start : start + _DESIGNS_ACROSS], settings, lines, ranked["eligible"].any())
@@ -107,7 +107,7 @@ def _draw(designs: list[Any], settings: list[dict[str, Any]], lines: list[float]
     looks = style.method_looks(designs[0][1], [setting["method"] for setting in settings])
     for (upper, lower), (where, rows) in zip(axes.T, designs, strict=True):
         for place, setting in enumerate(settings):
-            own, look = grid.matching(rows, setting), looks[setting["method"]]
+            own, look = grouping.matching(rows, setting), looks[setting["method"]]
             if len(own) and not own["replicates"].all():
                 for ax in (upper, lower):
                     words = "failed in some truths" if own["replicates"].any() else "failed"

@@ -4,7 +4,7 @@ from html import escape
 
 import pandas as pd
 
-from simstudy.report.pages.overview import MAX_ROWS, Overview
+from simstudy.report.pages.brief import MAX_ROWS, Overview
 from simstudy.report.wording import labels
 
 

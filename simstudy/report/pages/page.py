@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from simstudy.report.tables.tables import TextTable
+from simstudy.report.tables.markup import TextTable
 from simstudy.report.wording.labels import text_of
 
 MAX_ROWS = 2_000

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.report import beside, grid
-from simstudy.report.figures import comparison, figures, layout, scoreboard
+from simstudy.report.figures import arrangement, comparison, figures, scoreboard
+from simstudy.report.pages.brief import how_to_read
 from simstudy.report.pages.calibration import calibration_report
-from simstudy.report.pages.overview import how_to_read
 from simstudy.report.pages.page import Page, Section, provenance_sections
-from simstudy.report.tables.tables import TextTable, build_table
-from simstudy.report.wording import conclusions, labels, metrics, notes
+from simstudy.report.results import grouping, metrics, published
+from simstudy.report.tables.markup import TextTable, build_table
+from simstudy.report.wording import headline, labels, notes
 from simstudy.study.config.keys import SCENARIO_KEYS
 from simstudy.study.config.outputs import ComparisonSpec, FigureSpec, TableSpec, parse_outputs
 from simstudy.study.evaluation.columns import keys_in
@@ -30,20 +30,20 @@ _WARNINGS = "These replicates gave warnings, and still count in the estimates. `
 
 def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
     """The finding, and then the evidence."""
-    config, stored = manifest["config"], beside.shown_summary(folder, manifest)
-    summary = grid.with_size_rule(stored)
-    finding, caveats, evidence = conclusions.finding(summary), notes.caveats(summary), []
+    config, stored = manifest["config"], published.shown_summary(folder, manifest)
+    summary = grouping.with_size_rule(stored)
+    finding, caveats, evidence = headline.finding(summary), notes.caveats(summary), []
     if (folder / "calibration.csv").exists():
         best, section = calibration_report(folder, config, notes.caveats(summary[summary[notes.SOURCE].isna()]))
         finding, evidence = [" ".join([*best, "What follows is without calibration."]), *finding], [section]
     finding += [f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]]
-    if beside.is_unused(folder, summary):
+    if published.is_unused(folder, summary):
         finding.append("The published rows share no scenario with this run, and are not shown.")
     compared = [ComparisonSpec("comparison")] * bool(summary[notes.SOURCE].notna().any())
     if not evidence or config["figures"] or compared:
         evidence.append(_figures(summary, parse_outputs(FigureSpec, config["figures"]), compared))
     evidence += _tables(summary, parse_outputs(TableSpec, config["tables"]), compared)
-    evidence += [_summary(stored), *_listings(folder, list(grid.constant_keys(stored)))]
+    evidence += [_summary(stored), *_listings(folder, list(grouping.constant_keys(stored)))]
     sections = [Section("Finding", [*finding, *caveats]), *evidence, *provenance_sections(manifest)]
     return Page(config["title"] or f"Study: {manifest['study']}", sections)
 
@@ -53,15 +53,15 @@ def _possible(summary: pd.DataFrame, specs: list[Any], what: str) -> tuple[list[
     kept, problems = [], []
     for spec in specs:
         try:
-            layout.check_names(summary, [*spec.key_names(), *spec.where], spec.metric_names())
+            arrangement.check_names(summary, [*spec.key_names(), *spec.where], spec.metric_names())
         except InputError as error:
             problems.append(f"The {what} '{spec.name}' is left out. {error}")
             continue
-        rows = grid.chosen(summary, spec.where)
+        rows = grouping.chosen(summary, spec.where)
         if rows.empty:
             problems.append(f"No rows match the `where` of the {what} '{spec.name}'.")
         elif not isinstance(spec, TableSpec) and all(
-            layout.shown_rows(rows, name).empty for name in spec.metric_names()
+            arrangement.shown_rows(rows, name).empty for name in spec.metric_names()
         ):
             problems.append(
                 f"The {what} '{spec.name}' is left out, since {spec.metric_names()[0]} applies to none of its rows."
@@ -90,7 +90,7 @@ def _tables(summary: pd.DataFrame, declared: list[Any], compared: list[Compariso
 def _figures(summary: pd.DataFrame, declared: list[Any], compared: list[ComparisonSpec]) -> Section:
     specs, text = _possible(summary, declared, "figure")
     # Overrides may leave the declared figures with nothing to show.
-    specs = _with_comparison(specs or layout.automatic_specs(summary), compared)
+    specs = _with_comparison(specs or arrangement.automatic_specs(summary), compared)
     drawn = (
         scoreboard.pictures(summary, spec) if isinstance(spec, ComparisonSpec) else figures.pictures(summary, spec)
         for spec in specs
@@ -102,11 +102,11 @@ def _figures(summary: pd.DataFrame, declared: list[Any], compared: list[Comparis
 
 
 def _summary(stored: pd.DataFrame) -> Section:
-    constant = {key: value for key, value in grid.constant_keys(stored).items() if key != "method"}
+    constant = {key: value for key, value in grouping.constant_keys(stored).items() if key != "method"}
     first = metrics.leading(stored)
     names = [*first, *(name for name in metrics.applicable(stored) if name not in first)]
     keys = [key for key in keys_in(stored) if key not in constant and stored[key].notna().any()]
-    table = metrics.readable(grid.with_variants_joined(stored), keys, names)
+    table = metrics.readable(grouping.with_variants_joined(stored), keys, names)
     about = [
         f"In every row: {labels.settings_label(constant)}.",
         how_to_read(table[names], stored),

@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from simstudy.report.pages.overview import MAX_ROWS
+from simstudy.report.pages.brief import MAX_ROWS
 from simstudy.report.wording import labels
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.report.grid import PUBLISHED
+from simstudy.report.results.grouping import PUBLISHED
 from simstudy.study.config.outputs import is_parameter
 
 # In running text and above a panel, and on an axis where that has room for more.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.report import grid
-from simstudy.report.wording import labels, metrics
+from simstudy.report.results import grouping, metrics
+from simstudy.report.wording import labels
 
 # Columns of text that a report adds to a summary, so that whatever shows a row can find what must be said of it.
 CAVEAT, SOURCE = "_caveat_", "_source_"
@@ -25,7 +25,7 @@ def caveats(rows: pd.DataFrame) -> list[str]:
     """Of the methods in `rows`, and where any published rows come from."""
     if CAVEAT not in rows:
         return []
-    names = grid.plain_names(rows, "method").groupby(rows[CAVEAT], sort=False).unique()
+    names = grouping.plain_names(rows, "method").groupby(rows[CAVEAT], sort=False).unique()
     own = [f"Caveat for {listed(map(labels.value_label, each))}: {sentence(text)}" for text, each in names.items()]
     return [*rows[SOURCE].dropna().unique(), *own]
 
@@ -56,7 +56,7 @@ def _which(rows: pd.DataFrame, marked: pd.Series, keys: list[str]) -> str:
     left, names = marked.copy(), []
     others = [key for key in keys if key != "method"]
     for by in (["method"], *([key] for key in others), *(["method", key] for key in others), ["method", *others]):
-        for where, part in grid.split_by(rows, by):
+        for where, part in grouping.split_by(rows, by):
             if marked[part.index].all() and left[part.index].any():
                 left[part.index] = False
                 names.append(cell_label(where))
@@ -74,14 +74,14 @@ def cell_label(where: Mapping[str, Any]) -> str:
 
 def gaps(rows: pd.DataFrame, metric: str) -> list[str]:
     """Where `metric` has no finite value, and why."""
-    rows = grid.with_variants_joined(rows).reset_index(drop=True)
-    name, failed = labels.capitalized(labels.name_of(metric)), grid.failed(rows)
+    rows = grouping.with_variants_joined(rows).reset_index(drop=True)
+    name, failed = labels.capitalized(labels.name_of(metric)), grouping.failed(rows)
     kinds = {
         f"{name} does not apply to": rows.loc[~failed, metric].isna(),
         f"{name} is infinite for": np.isinf(rows.loc[~failed, metric].dropna()),
         "Every replicate failed for": failed,
     }
-    keys = grid.varying_keys(rows)
+    keys = grouping.varying_keys(rows)
     return [f"{words} {_which(rows.loc[own.index], own, keys)}." for words, own in kinds.items() if own.any()]
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.report import grid
 from simstudy.report.figures import comparison
-from simstudy.report.wording import conclusions, labels, metrics, notes
+from simstudy.report.results import grouping, metrics
+from simstudy.report.results.study import StudyResults
+from simstudy.report.wording import headline, labels, notes
 from simstudy.study.config.outputs import ComparisonSpec, declared_outputs
 
 MAX_ROWS = 60
@@ -30,8 +31,8 @@ def overview(summary: pd.DataFrame, config: Mapping[str, Any], width: float = WI
 
     A study that compares methods ends with that comparison, which stands alone if there are too many rows to read.
     """
-    shared = " ".join(f"{key}={labels.text_of(value)}" for key, value in grid.constant_keys(summary).items())
-    summary, specs = grid.with_size_rule(summary), declared_outputs(config)
+    shared = " ".join(f"{key}={labels.text_of(value)}" for key, value in grouping.constant_keys(summary).items())
+    summary, specs = grouping.with_size_rule(summary), declared_outputs(config)
     compared = []
     if summary[notes.SOURCE].notna().any() or any(isinstance(spec, ComparisonSpec) for spec in specs):
         compared = list(comparison.comparisons(summary, ComparisonSpec("comparison")))
@@ -39,7 +40,7 @@ def overview(summary: pd.DataFrame, config: Mapping[str, Any], width: float = WI
     remarks: list[str] = []
     if not compared or len(summary) <= MAX_ROWS:
         declared = [name for spec in specs for name in spec.metric_names() if isinstance(name, str)]
-        tables, remarks = _cells(grid.with_variants_joined(summary), declared, width)
+        tables, remarks = _cells(grouping.with_variants_joined(summary), declared, width)
     for each in compared:
         table = comparison.as_frame(each.level.table, each.level).rename(columns={"interval width": "width"})
         if _width(table) > width:  # The page has the errors of the later columns.
@@ -47,9 +48,13 @@ def overview(summary: pd.DataFrame, config: Mapping[str, Any], width: float = WI
         if len(compared) > 1:
             table.insert(0, "alpha", each.level.alpha)
         tables += _fitted(table, list(table.columns.intersection(["alpha", "method"])), width)
-        remarks += conclusions.on_discoveries(each.level)
-    remarks += [comparison.HOW_TO_READ, conclusions.rules([each.level for each in compared])] * bool(compared)
+        remarks += headline.on_discoveries(each.level)
+    remarks += [comparison.HOW_TO_READ, headline.rules([each.level for each in compared])] * bool(compared)
     return Overview(shared, tables, [*remarks, *notes.caveats(summary)])
+
+
+def brief(results: StudyResults) -> Overview:
+    return overview(results.summary, results.manifest["config"])
 
 
 def _cells(rows: pd.DataFrame, declared: list[str], width: float) -> tuple[list[pd.DataFrame], list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from simstudy.report import grid
+from simstudy.report.results import grouping
 from simstudy.report.wording import notes
 from simstudy.study.config.keys import DESIGN_KEYS, TRUTH_KEYS
 
@@ -53,10 +53,10 @@ class Standings:
 
 def standings(summary: pd.DataFrame) -> Iterator[Standings]:
     """One for each level."""
-    for alpha in grid.levels(summary["alpha"]):
+    for alpha in grouping.levels(summary["alpha"]):
         cells = summary[summary["alpha"] == alpha].reset_index(drop=True)
         data = [*DESIGN_KEYS, *TRUTH_KEYS]
-        settings = ["method", *grid.varying_keys(cells, [*data, "method"])]
+        settings = ["method", *grouping.varying_keys(cells, [*data, "method"])]
         cells[WHO] = [notes.cell_label(each) for each in cells[settings].to_dict("records")]
         cells[DATA] = cells.groupby(data, dropna=False, sort=False).ngroup()
         level = _test_level(cells.groupby(WHO)["fwer"].transform("count"))
@@ -96,7 +96,7 @@ def tabulate(cells: pd.DataFrame, *, pooled: bool = False) -> pd.DataFrame:
     records = {}
     for who, own in cells.groupby(WHO, sort=False):
         tested = own[own["fwer"].notna()]
-        record: dict[str, Any] = {"method": own["method"].iloc[0], "scenarios": (~grid.failed(own)).sum()}
+        record: dict[str, Any] = {"method": own["method"].iloc[0], "scenarios": (~grouping.failed(own)).sum()}
         record |= {"verdict": NO_TESTS if record["scenarios"] else FAILED, "fwer": math.nan, "fwer_se": math.nan}
         if len(tested):
             worst = tested.loc[tested["fwer"].idxmax()]

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import pandas as pd
 
-from simstudy.report import grid
-from simstudy.report.wording import labels, metrics, notes
+from simstudy.report.results import grouping, metrics
+from simstudy.report.wording import labels, notes
 from simstudy.study.config.outputs import TableSpec
 
 _LATEX = {
@@ -21,7 +21,7 @@ _LATEX = {
     "|": r"\textbar{}",
     "ρ": r"$\rho$",
     "α": r"$\alpha$",
-    grid.PUBLISHED: r"\dag{}",
+    grouping.PUBLISHED: r"\dag{}",
 }
 
 
@@ -42,18 +42,18 @@ class TextTable:
 
 def build_table(summary: pd.DataFrame, spec: TableSpec) -> TextTable:
     """Keys that vary but have no place in `spec` become rows, unless it aggregates over them."""
-    rows = grid.with_variants_joined(grid.chosen(summary, spec.where), [*spec.rows, *spec.columns])
-    row_keys = [*spec.rows, *([] if spec.aggregate else grid.varying_keys(rows, [*spec.rows, *spec.columns]))]
-    columns = grid.combinations(rows, spec.columns)
+    rows = grouping.with_variants_joined(grouping.chosen(summary, spec.where), [*spec.rows, *spec.columns])
+    row_keys = [*spec.rows, *([] if spec.aggregate else grouping.varying_keys(rows, [*spec.rows, *spec.columns]))]
+    columns = grouping.combinations(rows, spec.columns)
     by_metric = len(spec.metrics) > 1 or not row_keys
     body = []
-    for where, part in grid.split_by(rows, row_keys):
+    for where, part in grouping.split_by(rows, row_keys):
         for metric in spec.metrics:
             names = [
                 *(labels.level_label(*item) for item in where.items()),
                 *([labels.name_of(metric)] if by_metric else []),
             ]
-            body.append([*names, *(_cell(grid.matching(part, c), metric, spec.aggregate) for c in columns)])
+            body.append([*names, *(_cell(grouping.matching(part, c), metric, spec.aggregate) for c in columns)])
     corner = [*map(labels.name_of, row_keys), *([""] if by_metric else [])]
     heads = [[labels.setting_label(key, c[key]) for c in columns] for key in spec.columns] or [["estimate"]]
     header = [[*(corner if line is heads[-1] else [""] * len(corner)), *line] for line in heads]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from simstudy.report import grid
+from simstudy.report.results import grouping
 from simstudy.report.wording import labels
 from simstudy.study.config.outputs import is_parameter
 from simstudy.study.evaluation.columns import CORE_METRICS, metrics_in
@@ -59,7 +59,7 @@ def as_text(rows: pd.DataFrame, metric: str) -> pd.Series:
         )
     ]
     shown = pd.Series(texts, rows.index, object)
-    return shown.mask(grid.failed(rows), "failed") if "failures" in rows else shown
+    return shown.mask(grouping.failed(rows), "failed") if "failures" in rows else shown
 
 
 def readable(rows: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
@@ -75,6 +75,6 @@ def readable(rows: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) ->
 
 def naming_keys(rows: pd.DataFrame) -> list[str]:
     """The keys that vary, and the method, in the order in which a table names its rows."""
-    keys = grid.varying_keys(rows)
+    keys = grouping.varying_keys(rows)
     own = [key for key in keys if key.startswith("method.")]
     return [*(key for key in keys if key not in ("method", *own)), "method", *own]

@@ -5,8 +5,8 @@ import math
 import pandas as pd
 from scipy.special import stdtrit
 
-from simstudy.report import grid
-from simstudy.report.standings import (
+from simstudy.report.results import grouping, metrics
+from simstudy.report.results.comparison import (
     DATA,
     EXCEEDED,
     FALSE_ALARM,
@@ -18,7 +18,7 @@ from simstudy.report.standings import (
     standings,
     tabulate,
 )
-from simstudy.report.wording import labels, metrics, notes
+from simstudy.report.wording import labels, notes
 from simstudy.study.config.keys import DESIGN_KEYS, TRUTH_KEYS
 
 _MOST_DETAILED = 4
@@ -70,7 +70,7 @@ def _excess(level: Standings, who: str) -> str:
 
 
 def _place(cells: pd.DataFrame, cell: pd.Series) -> str:
-    keys = [key for key in grid.varying_keys(cells) if key in (*DESIGN_KEYS, *TRUTH_KEYS)]
+    keys = [key for key in grouping.varying_keys(cells) if key in (*DESIGN_KEYS, *TRUTH_KEYS)]
     return f" ({labels.settings_label(cell[keys])})" if cell[keys].notna().any() else ""
 
 
@@ -143,7 +143,7 @@ def _on_oracle(summary: pd.DataFrame) -> str:
 def _on_failures(summary: pd.DataFrame) -> str:
     said = []
     for method, own in summary.groupby("method", sort=False):
-        failed, name = grid.failed(own), labels.value_label(method)
+        failed, name = grouping.failed(own), labels.value_label(method)
         if failed.all():
             said.append(f"{name} failed in every replicate")
         elif count := own["failures"].sum():

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.report import grid
+from simstudy.report.results import grouping
 from simstudy.report.wording import labels, notes
 from simstudy.study.config.keys import SCENARIO_KEYS
 from simstudy.study.config.outputs import is_parameter
@@ -54,8 +54,10 @@ def shown_summary(folder: Path, manifest: Record) -> pd.DataFrame:
     described += [key for key in {*own, *rows} if is_parameter(key) and not key.startswith("method.")]
     rows = rows.drop(columns=described, errors="ignore").dropna(axis=1, how="all")
     rows = rows.assign(**{key: own[key].take(rows.index).array for key in described if key in own})
-    plain = grid.plain_names(rows, "method")
-    marked = [label.replace(name, name + grid.PUBLISHED, 1) for label, name in zip(rows["method"], plain, strict=True)]
+    plain = grouping.plain_names(rows, "method")
+    marked = [
+        label.replace(name, name + grouping.PUBLISHED, 1) for label, name in zip(rows["method"], plain, strict=True)
+    ]
     rows = rows.assign(method=marked, **{notes.SOURCE: _source(theirs)})
     own.index = pd.Index([first[scenario] for scenario in _scenarios(own)])
     return pd.concat([own, rows]).sort_index(kind="stable").reset_index(drop=True)
@@ -111,6 +113,6 @@ def _source(manifest: Record) -> str:
         f"simstudy {manifest.get('versions', {}).get('simstudy')}, {manifest.get('date')}, seed {manifest.get('seed')}"
     )
     return (
-        f"{grid.PUBLISHED} marks published rows, from the study '{manifest.get('study')}' ({made}). They were not "
+        f"{grouping.PUBLISHED} marks published rows, from the study '{manifest.get('study')}' ({made}). They were not "
         f"computed here, and their times are from another machine ({manifest.get('platform')})."
     )

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError, suggest
-from simstudy.report import grid
-from simstudy.report.wording import labels, metrics
+from simstudy.report.results import grouping, metrics
+from simstudy.report.wording import labels
 from simstudy.study.config.outputs import FigureSpec, is_parameter
 from simstudy.study.evaluation.columns import keys_in, metrics_in
 
@@ -18,7 +18,7 @@ MAX_PANELS = 48
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """`metric` against `x`. Each combination of `down` is a row of panels, and each of `across` a column."""
 
     metric: str
@@ -44,15 +44,15 @@ def check_names(summary: pd.DataFrame, keys: list[Any], names: list[Any]) -> Non
 def shown_rows(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Those that have a value, or would have had one but for their failure."""
     possible = rows["m1"].fillna(1) > 0 if metric == "power" else True
-    return rows[rows[metric].notna() | (grid.failed(rows) & possible)]
+    return rows[rows[metric].notna() | (grouping.failed(rows) & possible)]
 
 
 def automatic_specs(summary: pd.DataFrame) -> list[FigureSpec]:
     """For a study that declares no figures: its longest numeric axis is x, and the next ones are panels."""
-    joined = grid.with_variants_joined(summary)
-    by_design = set(grid.varying_keys(joined)) - {"method"} > {"design"}
+    joined = grouping.with_variants_joined(summary)
+    by_design = set(grouping.varying_keys(joined)) - {"method"} > {"design"}
     specs = []
-    for where, rows in grid.split_by(joined, ["design"] if by_design else []):
+    for where, rows in grouping.split_by(joined, ["design"] if by_design else []):
         for metric in metrics.leading(rows) or ["fwer"]:
             if metric == "power" and rows["m1"].notna().all() and rows["m1"].nunique() == 1:
                 continue  # It would be the figure of the true positives again, on another scale.
@@ -65,20 +65,22 @@ def automatic_specs(summary: pd.DataFrame) -> list[FigureSpec]:
     return specs
 
 
-def declared_layouts(rows: pd.DataFrame, spec: FigureSpec) -> Iterator[tuple[Layout, dict[str, Any], pd.DataFrame]]:
+def declared_layouts(
+    rows: pd.DataFrame, spec: FigureSpec
+) -> Iterator[tuple[Arrangement, dict[str, Any], pd.DataFrame]]:
     """One figure, or one for each value of the keys that vary but have no place in `spec`, with those and its rows."""
     down, across = ([key] if key and rows[key].nunique() <= MAX_LEVELS else [] for key in (spec.rows, spec.columns))
-    layout = Layout(spec.metric, spec.x, spec.colour, down, across)
-    rows = grid.with_variants_joined(rows, layout.keys)
+    layout = Arrangement(spec.metric, spec.x, spec.colour, down, across)
+    rows = grouping.with_variants_joined(rows, layout.keys)
     shown = shown_rows(rows, spec.metric)
-    unplaced = [key for key in grid.varying_keys(shown) if key not in layout.keys]
-    for extra, part in grid.split_by(rows, [*unplaced, *grid.varying_keys(shown, [*layout.keys, *unplaced])]):
+    unplaced = [key for key in grouping.varying_keys(shown) if key not in layout.keys]
+    for extra, part in grouping.split_by(rows, [*unplaced, *grouping.varying_keys(shown, [*layout.keys, *unplaced])]):
         yield layout, extra, part
 
 
-def single_layout(rows: pd.DataFrame, metric: str, places: Mapping[str, str | None]) -> Layout:
+def single_layout(rows: pd.DataFrame, metric: str, places: Mapping[str, str | None]) -> Arrangement:
     """One figure for all of `rows`. `places` may give a key for "x", "colour", "rows" and "columns"."""
-    rows, given = grid.with_variants_joined(shown_rows(rows, metric)), list(filter(None, places.values()))
+    rows, given = grouping.with_variants_joined(shown_rows(rows, metric)), list(filter(None, places.values()))
     free = _longest_first(rows, given)
     methods = ["method"] * (rows["method"].nunique() > 1 and "method" not in given)
     x = places["x"] or (free.pop(0) if free else "method")
@@ -88,11 +90,13 @@ def single_layout(rows: pd.DataFrame, metric: str, places: Mapping[str, str | No
         few = free and (free[0] == "method" or rows[free[0]].nunique() <= MAX_LEVELS)
         colour = free.pop(0) if few else "method" if x == "method" or "method" not in given else None
     down, across = ([places[side]] if places[side] else [] for side in ("rows", "columns"))
-    if across or (len(free) == 2 and not down and len(grid.combinations(rows, free)) == rows[free].nunique().prod()):
+    if across or (
+        len(free) == 2 and not down and len(grouping.combinations(rows, free)) == rows[free].nunique().prod()
+    ):
         down += free[-1:] if not across else free
         free = [key for key in free if key not in down]
-    layout = Layout(metric, x, colour, list(filter(None, down)), [*filter(None, across), *free])
-    count = len(grid.combinations(rows, layout.down)) * len(grid.combinations(rows, layout.across))
+    layout = Arrangement(metric, x, colour, list(filter(None, down)), [*filter(None, across), *free])
+    count = len(grouping.combinations(rows, layout.down)) * len(grouping.combinations(rows, layout.across))
     if count > MAX_PANELS:
         keys = [*layout.down, *layout.across]
         example = {keys[-1]: rows[keys[-1]].dropna().tolist()[0]}
@@ -105,9 +109,9 @@ def single_layout(rows: pd.DataFrame, metric: str, places: Mapping[str, str | No
 
 def _longest_first(rows: pd.DataFrame, given: list[str]) -> list[str]:
     """The other keys that vary, but for the method; numbers before names."""
-    keys = [key for key in grid.varying_keys(rows) if key not in given]
-    keys = [key for key in (*keys, *grid.varying_keys(rows, [*dict.fromkeys(given), *keys])) if key != "method"]
-    return sorted(keys, key=lambda key: (not grid.is_quantity(rows[key]), -rows[key].nunique()))
+    keys = [key for key in grouping.varying_keys(rows) if key not in given]
+    keys = [key for key in (*keys, *grouping.varying_keys(rows, [*dict.fromkeys(given), *keys])) if key != "method"]
+    return sorted(keys, key=lambda key: (not grouping.is_quantity(rows[key]), -rows[key].nunique()))
 
 
 def file_name(*parts: Any) -> str:

@@ -1,0 +1,1 @@
+"""A study's results as reports take them: read, grouped and compared."""
