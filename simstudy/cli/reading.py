@@ -20,6 +20,8 @@ _READING = (
     "impute",
     "repeated_variables",
     "allow_duplicate_samples",
+    "subject",
+    "event",
 )
 
 
@@ -31,6 +33,8 @@ def add_data(parser: ArgumentParser) -> None:
     group.add_argument("--response-file", metavar="FILE", help="holds the response, matched by sample id")
     group.add_argument("--covariates", **names, help="columns always adjusted for, and never tested")
     group.add_argument("--categorical", **names, help="covariates whose numbers are categories")
+    group.add_argument("--subject", metavar="COLUMN", help="samples of one subject are dependent; or none")
+    group.add_argument("--event", metavar="COLUMN", help="the response is a time, and this is 1 at an event; or none")
     group.add_argument("--ignore", **names, help="columns to leave out")
     group.add_argument("--id-column", metavar="NAME", help="the sample ids' column, or none")
     group.add_argument("--transpose", action="store_true", help="variables are in rows; named formats need no flag")

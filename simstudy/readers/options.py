@@ -14,6 +14,23 @@ _CHOICES = {
 
 
 @dataclass(frozen=True)
+class Names:
+    """The columns that the user named, other than those to ignore."""
+
+    response: str | None
+    covariates: list[str]  # with the categorical ones
+    categorical: list[str]
+    subject: str | None
+    event: str | None
+    event_value: str | None = None  # what marks an event, if the user says
+
+    @property
+    def set_aside(self) -> list[str]:
+        """Those that are neither ids nor variables."""
+        return [name for name in (self.response, self.event, *self.covariates) if name is not None]
+
+
+@dataclass(frozen=True)
 class Options:
     decimal: str | None
     missing: Missing

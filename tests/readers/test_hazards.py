@@ -61,7 +61,7 @@ JOINS = {
 
 @pytest.mark.parametrize("name", JOINS)
 def test_joins(read, name):
-    np.testing.assert_array_equal(joined(read, *JOINS[name]).y, Y)
+    np.testing.assert_array_equal(joined(read, *JOINS[name], subject="none").y, Y)
 
 
 @pytest.mark.parametrize(

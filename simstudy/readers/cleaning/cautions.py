@@ -1,6 +1,5 @@
 """What does not stop an analysis, but should be known before it is trusted."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +9,6 @@ from simstudy.readers.wording import counted, listed, quoted
 
 _OUTLIER = 7  # robust standard deviations from the median
 _COLLINEAR = 0.99  # of a covariate's variance that the earlier ones explain
-
-
-def note_repeated_ids(samples: Sequence[str], notes: list[str]) -> None:
-    if repeated := [sample for sample, count in Counter(samples).items() if count > 1]:
-        notes.append(f"Some sample ids repeat ({listed(repeated)}). The samples are treated as independent.")
 
 
 def note_response(y: np.ndarray, samples: Sequence[str], notes: list[str]) -> None:

@@ -46,8 +46,3 @@ def check_finite(table: Table, columns: Sequence[Column], bad: np.ndarray, fix: 
             fix += f"; if it is data, give --missing {NONE}"
         more = f" ({count:,} such values in all)" if count > 1 else ""
         raise InputError(f"{table.where(columns[j], row)}: {what}{more}. Fill it in, or give {fix}.")
-
-
-def check_response(y: np.ndarray, name: str) -> None:
-    if (y == y[0]).all():
-        raise InputError(f"The response {quoted(name)} is {y[0]:g} in every sample. Choose another with --response.")

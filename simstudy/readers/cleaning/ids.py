@@ -27,7 +27,7 @@ def is_id_name(name: str) -> bool:
     return bool(_INDEX_NAME.fullmatch(name) or _ID_NAME.fullmatch(name))
 
 
-def find_ids(table: Table, given: str | None) -> list[Column]:
+def find_ids(table: Table, given: str | None, subject: Column | None = None) -> list[Column]:
     """The columns that label rows, the best labels first. `given` is --id-column."""
     chosen = table.find(given) if given else None
     guess = chosen is not None or given != NO_ID
@@ -35,7 +35,7 @@ def find_ids(table: Table, given: str | None) -> list[Column]:
     ids = []
     for column in table.columns:
         first = column is table.columns[0]
-        if column is chosen or column.is_index:
+        if column is chosen or column is subject or column.is_index:
             ids.append(column)
         elif column.is_annotation:
             ids += [column] * (is_id_name(column.name) and not has_measurements(column))

@@ -10,9 +10,10 @@ from itertools import product
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.cleaning.ids import is_counter, is_id_name, is_position
+from simstudy.readers.cleaning.ids import NO_ID, is_counter, is_id_name, is_position
 from simstudy.readers.cleaning.roles import Roles
 from simstudy.readers.cleaning.spellings import rewritings
+from simstudy.readers.cleaning.subjects import dependence_error, repeated_subjects
 from simstudy.readers.text.table import Column, Table, heading, is_missing, is_number
 from simstudy.readers.wording import counted, listed, quoted
 
@@ -33,13 +34,21 @@ class _Join:
         return bool(((self.rows != other.rows) & (self.rows >= 0) & (other.rows >= 0)).any())
 
 
-def match_rows(main: Roles, other: Roles, id_column: str | None, may_drop: bool, notes: list[str]) -> np.ndarray:
+def match_rows(
+    main: Roles, other: Roles, id_column: str | None, subject: str | None, may_drop: bool, notes: list[str]
+) -> np.ndarray:
     """For each row of `main`, the index of the row of `other` with the same id, or -1."""
     tables = main.table, other.table
     if other.table.format.in_sample_order:
         return _in_order(*tables, notes)
     join = _choose(tables, _candidates(main, id_column), _candidates(other, id_column))
-    samples, rows = (_distinct_ids(table, column) for table, column in zip(tables, join.columns, strict=True))
+    # A response file may have one row for all the samples of a subject.
+    by_subject = subject == NO_ID or join.columns[0] is main.named.get(subject or "")
+    is_one_to_many = subject is None and join.count and _are_distinct(join.columns[1:]) and not main.table.transposed
+    if is_one_to_many and (repeated := repeated_subjects(join.columns[0], np.arange(len(join.rows)))):
+        raise dependence_error(main.table, join.columns[0], repeated)
+    samples = join.columns[0].cells if by_subject else _distinct_ids(main.table, join.columns[0])
+    rows = _distinct_ids(other.table, join.columns[1])
     source, used = other.table.source, set(join.rows.tolist())
     absent = [sample for sample, row in zip(samples, join.rows, strict=True) if row < 0]
     unused = [label for row, label in enumerate(rows) if row not in used]

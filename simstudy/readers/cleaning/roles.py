@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from simstudy.errors import InputError, suggest
 from simstudy.readers.cleaning.ids import NO_ID, check_no_summary, find_ids
+from simstudy.readers.options import Names
 from simstudy.readers.text.table import Column, Table, fold
-from simstudy.readers.wording import listed, quoted
+from simstudy.readers.wording import listed, quoted, typed
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ def check_found(tables: Sequence[Table], flags: dict[str, list[str]]) -> None:
                 fix = f"It names a {main.axes[0]}: {'leave out' if main.transposed else 'give'} --transpose."
             elif "," in name and all(any(table.named(part.strip()) for table in tables) for part in name.split(",")):
                 fix = "Separate several names with spaces, not commas."
+                if flag not in ("--covariates", "--categorical", "--ignore"):
+                    first, *others = (part.strip() for part in name.split(","))
+                    fix = f"It takes one name, as in {flag} {typed(first)}."
+                    if flag == "--response":
+                        fix += (
+                            f" Analyze each response on its own, and leave the others out with --ignore "
+                            f"{typed(*others)}. For a time and its event, give --event {typed(others[0])}."
+                        )
             else:
                 columns = [column for table in reversed(tables) for column in table.columns if column.name]
                 columns.sort(key=lambda column: column.is_index or not column.is_annotation)  # traits first
@@ -40,13 +49,16 @@ def check_found(tables: Sequence[Table], flags: dict[str, list[str]]) -> None:
             raise InputError(f"{flag}: there is no {main.axes[1]} {quoted(name)} in {sources}. {fix}")
 
 
-def assign_roles(table: Table, names: Sequence[str], id_column: str | None, notes: list[str]) -> Roles:
-    """Set aside the columns in `names`, then the ids."""
-    named = {name: column for name in names if (column := table.find(name))}
+def assign_roles(table: Table, names: Names, id_column: str | None, notes: list[str]) -> Roles:
+    """Set aside the named columns, then the ids. The subject counts as an id, since files may be matched by it."""
+    named = {name: column for name in names.set_aside if (column := table.find(name))}
+    subject = table.find(names.subject) if names.subject else None
     if id_column and (column := table.find(id_column)) in named.values():
         raise InputError(f"--id-column {quoted(id_column)} is also the response or a covariate. Choose one.")
     table = table.without(list(named.values()))
-    ids = find_ids(table, id_column)
+    ids = find_ids(table, id_column, subject)
+    if names.subject and subject:
+        named[names.subject] = subject
     traits = [column for column in table.without(ids).columns if column.is_annotation]
     table = table.without(ids + traits)
     if ids := [column for column in ids if any(column.cells)]:
@@ -54,7 +66,7 @@ def assign_roles(table: Table, names: Sequence[str], id_column: str | None, note
         check_no_summary(table)
         if ids[0].number:
             notes.append(f"Took sample ids from {table.where(ids[0])}.")
-        others = [other for other in ids[1:] if other.number and not other.is_annotation]
+        others = [other for other in ids[1:] if other.number and not other.is_annotation and other is not subject]
         notes += [f"Left out {table.where(other)}: it labels the samples." for other in others]
     return Roles(table, named, ids, traits)
 

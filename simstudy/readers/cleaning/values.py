@@ -1,7 +1,7 @@
 """Read the variables, the response and the covariates as numbers, once each column's role is known."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from simstudy.readers.cleaning.missing import check_no_codes, code_error, is_neg
 from simstudy.readers.cleaning.numeric import NumberReader
 from simstudy.readers.cleaning.orientation import check_samples
 from simstudy.readers.cleaning.repeats import without_unnamed
+from simstudy.readers.cleaning.response import read_event, read_response
 from simstudy.readers.cleaning.roles import Roles
-from simstudy.readers.options import Options
-from simstudy.readers.text.table import Column, Table, is_missing, is_number
+from simstudy.readers.options import Names, Options
+from simstudy.readers.text.table import Column, Table
 from simstudy.readers.wording import counted, listed, quoted
 
 
@@ -71,36 +72,53 @@ def _unusable_variables(table: Table, X: np.ndarray, options: Options) -> np.nda
     return np.zeros(len(columns), bool)
 
 
+@dataclass(frozen=True)
+class Named:
+    """The columns that the user named, as numbers in the samples' order."""
+
+    response: Covariate | None
+    event: Covariate | None
+    subject: Covariate | None
+    covariates: list[Covariate]
+
+    @property
+    def all(self) -> list[Covariate]:
+        return [each for each in (self.response, self.event, self.subject, *self.covariates) if each]
+
+
 def read_named(
-    files: Sequence[Roles],
-    rows: Sequence[np.ndarray],
-    names: Sequence[str],
-    response: str | None,
-    categorical: Sequence[str],
-    options: Options,
-    notes: list[str],
-) -> list[Covariate]:
-    """The response, if any, then the covariates, in the samples' order, which `rows` gives for each file."""
-    found = {}
-    for position, name in enumerate(names):
+    files: Sequence[Roles], rows: Sequence[np.ndarray], names: Names, options: Options, notes: list[str]
+) -> Named:
+    """`rows` gives, for each file, the row of each sample."""
+    roles: dict[Column, str] = {}
+
+    def read(name: str | None, role: str) -> Covariate | None:
+        if name is None:
+            return None
         holders = [(file, order) for file, order in zip(files, rows, strict=True) if name in file.named]
         file, order = holders[-1]
-        table, key = file.table, file.named[name]
-        is_response = response is not None and position == 0
-        if not is_response and response is not None and key is file.named.get(response):
-            raise InputError(f"{quoted(name)} is the response. Take it out of --covariates.")
-        if len(holders) > 1:
-            notes.append(f"{quoted(key.name)} is in both files; the values in {table.source} were used.")
+        table, column = file.table, file.named[name]
+        if column in roles:
+            if roles[column] == role:
+                return None
+            if roles[column] != "subject":
+                raise InputError(f"{quoted(name)} is the {roles[column]}. Take it out of --{role}.")
+        roles[column] = role
+        if len(holders) > 1 and role != "subject":
+            notes.append(f"{quoted(column.name)} is in both files; the values in {table.source} were used.")
 
-        column = replace(key, missing=key.missing + key.missing_response) if is_response else key
         # A trait is typed by a person, and need not have the decimal mark of the measurements.
         peers = [column] if column.is_annotation else [*file.named.values(), *table.columns]
         reader = NumberReader(table, peers, options.decimal or _point_if_plain(column), options.missing)
-        if is_response:
-            each = Covariate(column.name, _read_response(column, reader, notes))
+        if role == "response":
+            column = replace(column, missing=column.missing + column.missing_response)
+            each = read_response(column, reader, notes)
+        elif role == "event":
+            each = read_event(column, names.event_value, reader, notes)
         else:
+            is_categorical = role == "subject" or any(file.named.get(other) is column for other in names.categorical)
             fix = f"If these are categories, give --categorical {quoted(column.name)}."
-            each = read_covariate(column, reader, any(file.named.get(other) is key for other in categorical), fix)
+            each = read_covariate(column, reader, is_categorical, fix)
 
         used = np.isin(np.arange(len(each.values)), order)
         if not options.missing.trusts_numbers:
@@ -108,29 +126,18 @@ def read_named(
         if not options.drops_samples:
             fix = "--drop-missing samples" + " (--impute fills only the variables)" * bool(options.impute)
             checks.check_finite(table, [column], ~np.isfinite(each.values) & used, fix)
-        found[key] = replace(each, values=np.where(order < 0, np.nan, each.values[order]))
-    return list(found.values())
+        return replace(each, values=np.where(order < 0, np.nan, each.values[order]))
+
+    return Named(
+        read(names.response, "response"),
+        read(names.event, "event"),
+        read(names.subject, "subject"),
+        [each for name in names.covariates if (each := read(name, "covariates"))],
+    )
 
 
 def _point_if_plain(column: Column) -> str | None:
     return "." if column.is_annotation and not column.holds(",") else None
-
-
-def _read_response(column: Column, reader: NumberReader, notes: list[str]) -> np.ndarray:
-    """A format's trait may name two groups, since its user cannot easily write them as numbers."""
-    cells = reader.missing.in_column(column).blank(column.cells)
-    levels = sorted({cell for cell in cells if not is_missing(cell)})
-    if column.is_annotation and levels and (column.is_categorical or not any(map(is_number, levels))):
-        if len(levels) != 2:
-            raise InputError(
-                f"{reader.table.where(column)} has {counted(len(levels), 'group')} ({listed(levels)}), but a response "
-                "must be numbers, or two groups. Name any that mean 'unknown' with --missing."
-            )
-        coded = read_covariate(column, reader, True, "")
-        zero, one = map(quoted, coded.levels or ())
-        notes.append(f"Coded the response {quoted(column.name)} as 0 for {zero} and 1 for {one}.")
-        return coded.values
-    return reader.read(column, "The response must be numeric; code two groups as 0 and 1.")
 
 
 def _check_no_codes(table: Table, column: Column, read: Covariate) -> None:
