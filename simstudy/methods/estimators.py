@@ -283,6 +283,8 @@ class PosteriorGroups(_Estimator):
         Bounds the posterior probability that some group holds no active variable.
     steps, max_steps : int
         The Markov chains start with `steps`, and double in length while they disagree, up to `max_steps`.
+    robust : bool
+        Leave out the groups whose evidence rests on a few samples.
     random_state, n_jobs
         As in `SplitFlip`.
 
@@ -309,18 +311,20 @@ class PosteriorGroups(_Estimator):
         alpha: float = 0.05,
         steps: int = 10_000,
         max_steps: int = 160_000,
+        robust: bool = True,
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
         self.alpha = alpha
         self.steps = steps
         self.max_steps = max_steps
+        self.robust = robust
         self.random_state = random_state
         self.n_jobs = n_jobs
 
     def fit(self, X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None = None) -> Self:
         """`covariates` are as in `SplitFlip.fit`."""
-        method = built_in(posterior, steps=self.steps, max_steps=max(self.max_steps, self.steps))
+        method = built_in(posterior, steps=self.steps, max_steps=max(self.max_steps, self.steps), robust=self.robust)
         found = self._fit(X, y, covariates, method)._details.source
         self.misses_, self.inclusion_ = found.misses, found.inclusion
         return self

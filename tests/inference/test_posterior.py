@@ -8,6 +8,7 @@ from simstudy.errors import InputError
 from simstudy.inference.numeric.threads import threads, watched
 from simstudy.inference.posterior import sampler
 from simstudy.inference.posterior.groups import posterior_groups
+from simstudy.inference.posterior.robust import robust_scores
 from tests.inference.posteriors import correlated, enumerate_posterior
 
 
@@ -155,3 +156,24 @@ def test_the_error_rate_holds_with_ten_equal_signals_among_highly_correlated_col
 def test_bad_options_are_refused_by_name(options):
     with pytest.raises(InputError, match=f"^{next(iter(options))} must"):
         posterior_groups(*correlated(), **options)
+
+
+def test_robust_scores_follow_their_formula():
+    rng = np.random.default_rng(0)
+    leads, y = rng.normal(size=(30, 4)) + rng.normal(size=(30, 1)), rng.exponential(size=30)
+    leads = np.column_stack([leads, leads[:, 2] - leads[:, 3]])
+    expected = []
+    for j in (0, 1):
+        others, both = np.delete(leads, j, axis=1), np.column_stack([leads[:, j], y])
+        products = np.prod(both - others @ np.linalg.lstsq(others, both, rcond=None)[0], axis=1)
+        expected.append(abs(products.sum()) / np.sqrt(products @ products))
+    np.testing.assert_allclose(robust_scores(leads, y), [*expected, 0, 0, 0])
+
+
+def test_a_rare_column_whose_carriers_are_outliers_fails_the_robust_check():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.arange(150) < 3, rng.normal(size=(150, 10))])
+    y = 8 * X[:, 0] + X[:, 5] + rng.normal(size=150)
+    checked, plain = (posterior_groups(X, y, steps=1000, robust=robust, rng=0) for robust in (True, False))
+    assert (sorted(listed(plain)), plain.fragile) == ([[0], [5]], [])
+    assert (listed(checked), checked.leads, np.concatenate(checked.fragile).tolist()) == ([[5]], [5], [0])

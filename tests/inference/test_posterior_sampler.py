@@ -90,7 +90,7 @@ def test_keeping_few_rows_of_the_gram_matrix_changes_nothing(monkeypatch):
     model = model_of(X, y)
     assert len(model.gram_rows().rows) < 50
     (partial,) = run_chains([Chain(model, 1.0, np.random.default_rng(0))], 3000)
-    np.testing.assert_array_equal(partial.spells, whole.spells)
+    np.testing.assert_array_equal(partial.intervals, whole.intervals)
     np.testing.assert_allclose(partial.weights, whole.weights, rtol=1e-4)
 
 
@@ -101,7 +101,7 @@ def test_a_chain_goes_on_from_where_its_last_piece_ended():
     model.piece = 70
     chain = Chain(model, 1.0, np.random.default_rng(0))
     run_chains([chain], 500)
-    np.testing.assert_array_equal(run_chains([chain], 1500)[0].spells, at_once.spells)
+    np.testing.assert_array_equal(run_chains([chain], 1500)[0].intervals, at_once.intervals)
 
 
 @pytest.mark.parametrize("size", [0.5, 1, 4])

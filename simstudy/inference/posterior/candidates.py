@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.inference.posterior.misses_kernel import covered, strike_out
+from simstudy.inference.posterior.misses_kernel import active_weights, running_misses
 from simstudy.inference.posterior.sampler import Model, Sample
 
 _LEAST_INCLUSION = 0.05
@@ -16,14 +16,14 @@ def grow_paths(model: Model, sample: Sample, alpha: float) -> list[np.ndarray]:
     Each starts from a variable that is often active, and goes on with whichever of that variable's correlated
     neighbours lowers the miss most. Those that never reach a miss of `alpha` are left out.
     """
-    first, spells, negligible = sample.first, sample.spells, alpha * 1e-4
+    first, intervals, negligible = sample.first, sample.intervals, alpha * 1e-4
     starts = np.flatnonzero(sample.inclusion() >= _LEAST_INCLUSION)
     paths = []
     for start in starts:
         near = np.flatnonzero(np.abs(model.columns @ model.columns[start]) >= _LEAST_CORRELATION * model.d)
         weights, path = sample.weights.copy(), [start]
-        while (miss := strike_out(first, spells, weights, np.array(path[-1:]))[0]) > negligible:
-            gains = covered(first, spells, weights, near).round(12)
+        while (miss := running_misses(first, intervals, weights, np.array(path[-1:]))[0]) > negligible:
+            gains = active_weights(first, intervals, weights, near).round(12)
             room = _LARGEST_GROUP - len(path)
             # No gain ever grows, so the best of them bound what the rest of the path can do.
             if not room or gains.max() <= negligible or miss - np.sort(gains)[-room:].sum() > alpha:

@@ -1,11 +1,13 @@
 """The columns that the posterior's model sees, and the way back to those of X."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from simstudy.inference.columns.adjustment import partial_out
 from simstudy.inference.columns.identical import find_twins
-from simstudy.inference.splitting.splits import partial_out
+from simstudy.inference.posterior.sampler import whole_gram
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,11 @@ class DistinctColumns:
     copies: np.ndarray  # for each of those, the number of columns of X that it stands for
     stand_in: np.ndarray  # for each column of X, its row in `columns`, or -1
     sign: np.ndarray  # for each column of X, -1 if it is the negative of that row, and otherwise 1
+    d: int  # the degrees of freedom that the intercept and covariates leave
+
+    @cached_property
+    def gram(self) -> np.ndarray | None:
+        return whole_gram(self.columns)
 
     def expand(self, group: np.ndarray) -> np.ndarray:
         return np.flatnonzero(np.isin(self.stand_in, group))
@@ -25,14 +32,15 @@ class DistinctColumns:
         return np.where(self.stand_in >= 0, (values / self.copies)[self.stand_in], 0.0)
 
 
-def distinct_columns(X: np.ndarray, covariates: np.ndarray, d: int) -> DistinctColumns:
+def distinct_columns(X: np.ndarray, covariates: np.ndarray) -> DistinctColumns:
+    d = residual_freedom(covariates)
     columns, m = standardize(X, covariates, d).T, X.shape[1]
     first_copy, sign = np.arange(m), np.ones(m)
     for twins in find_twins(X, covariates):
         first_copy[twins], sign[twins] = twins[0], np.sign(columns[twins] @ columns[twins[0]])
     kept = (first_copy == np.arange(m)) & columns.any(axis=1)
     stand_in = np.where(kept[first_copy], np.cumsum(kept)[first_copy] - 1, -1)
-    return DistinctColumns(columns[kept], np.bincount(stand_in[stand_in >= 0]), stand_in, sign)
+    return DistinctColumns(columns[kept], np.bincount(stand_in[stand_in >= 0]), stand_in, sign, d)
 
 
 def standardize(columns: np.ndarray, covariates: np.ndarray, d: int) -> np.ndarray:

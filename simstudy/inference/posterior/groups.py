@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.errors import InputError
 from simstudy.inference.numeric.validation import RandomSource, check_count, check_data, check_probability
 from simstudy.inference.posterior.candidates import grow_paths
-from simstudy.inference.posterior.columns import DistinctColumns, distinct_columns, residual_freedom, standardize
+from simstudy.inference.posterior.columns import DistinctColumns, distinct_columns, standardize
 from simstudy.inference.posterior.packing import pack
+from simstudy.inference.posterior.robust import LEAST_SCORE, robust_scores
 from simstudy.inference.posterior.sampler import Chain, Model, Sample, estimate_tau_squared, run_chains
 
 # A group must hold under two priors, each given as a multiple of the estimated τ² and a decay. The second is sceptical.
@@ -27,6 +30,8 @@ class PosteriorResult:
 
     groups: list[np.ndarray]  # disjoint and each ascending; the smallest come first, then the surest
     misses: np.ndarray  # for each group, the posterior probability that none of its members is active
+    leads: list[int]  # for each group, its most probable member
+    fragile: list[np.ndarray]  # the groups that failed the robust check, and are left out of `groups`
     inclusion: np.ndarray  # for each variable, the posterior probability that it is active
     effects: np.ndarray  # posterior mean coefficients, of standardized y on standardized columns
     tau_squared: float  # the estimated variance of an active coefficient, over that of the noise
@@ -47,7 +52,9 @@ def posterior_groups(
     alpha: float = 0.05,
     steps: int = 10_000,
     max_steps: int | None = None,
+    robust: bool = True,
     rng: RandomSource = None,
+    distinct: DistinctColumns | None = None,
 ) -> PosteriorResult:
     """Disjoint groups of variables, each claimed to hold at least one that is active.
 
@@ -65,7 +72,11 @@ def posterior_groups(
         The length of the Markov chain that proposes groups, at least 100. Four chains half as long judge them.
     max_steps : int, optional
         While the chains disagree, double their length, up to this.
+    robust : bool
+        Leave out the groups whose evidence rests on a few samples.
     rng : int or Generator, optional
+    distinct : optional
+        `distinct_columns(X, covariates)`, to save making it again for each response.
 
     Returns
     -------
@@ -82,13 +93,15 @@ def posterior_groups(
     X, y, covariates = check_data(X, y, covariates)
     alpha, steps = check_probability(alpha, "alpha"), check_count(steps, "steps", least=100)
     max_steps = steps if max_steps is None else check_count(max_steps, "max_steps", least=steps)
+    if not isinstance(robust, bool | np.bool_):
+        raise InputError(f"robust must be true or false, not {robust!r}.")
     rng = np.random.default_rng(rng)
-    d = residual_freedom(covariates)
-    y, distinct = standardize(y[:, None], covariates, d)[:, 0], distinct_columns(X, covariates, d)
-    if d < 2 or not y.any() or not len(distinct.columns):
-        return PosteriorResult([], np.empty(0), np.zeros(X.shape[1]), np.zeros(X.shape[1]), 1.0, 0, 0.0)
+    distinct = distinct or distinct_columns(X, covariates)
+    y = standardize(y[:, None], covariates, distinct.d)[:, 0]
+    if distinct.d < 2 or not y.any() or not len(distinct.columns):
+        return PosteriorResult([], np.empty(0), [], [], np.zeros(X.shape[1]), np.zeros(X.shape[1]), 1.0, 0, 0.0)
 
-    model = Model(distinct.columns, y, d)
+    model = Model(distinct.columns, y, distinct.d, distinct.gram)
     tau_squared = estimate_tau_squared(model, rng)
     # One chain proposes groups, and a pair of others at each prior judges them.
     priors = [_PRIORS[at] for at in (0, 0, 0, 1, 1)]
@@ -112,7 +125,14 @@ def posterior_groups(
     inclusion = distinct.share(np.average(inclusions, axis=0, weights=lengths[:3]))
     means = np.average([chain.coefficients() for chain in chains[:3]], axis=0, weights=lengths[:3])
     effects = distinct.share(means) * distinct.sign
-    return PosteriorResult(groups, misses, inclusion, effects, tau_squared, steps, disagreement)
+    leads = np.array([group[inclusion[group].argmax()] for group in groups], np.intp)
+    passed = np.ones(len(groups), bool)
+    if robust and groups:
+        passed = robust_scores(distinct.columns[distinct.stand_in[leads]].T, y) >= LEAST_SCORE
+    kept, fragile = list(compress(groups, passed)), list(compress(groups, ~passed))
+    return PosteriorResult(
+        kept, misses[passed], leads[passed].tolist(), fragile, inclusion, effects, tau_squared, steps, disagreement
+    )
 
 
 def _judge(paths: Sequence[np.ndarray], judges: Sequence[Sample], alpha: float) -> tuple[np.ndarray, float]:

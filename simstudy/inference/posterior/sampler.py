@@ -14,7 +14,7 @@ from threading import Lock
 import numpy as np
 
 from simstudy.inference.numeric.threads import in_pieces
-from simstudy.inference.posterior.misses_kernel import covered, find_spells, strike_out
+from simstudy.inference.posterior.misses_kernel import active_weights, find_intervals, running_misses
 from simstudy.inference.posterior.sampler_kernel import GramRows, run_chain
 
 _WHOLE_GRAM = 25_000_000  # XᵀX is kept whole up to this many entries (200 MB)
@@ -23,16 +23,26 @@ _PIECE = 2e9  # multiplications in a piece of work
 _TAU_SQUARED_GRID = 2.0 ** np.arange(-4, 7)
 
 
-class Model:
-    """`columns` (m×n) and y are centred, free of covariates, and each have a sum of squares of d."""
+def whole_gram(columns: np.ndarray) -> np.ndarray | None:
+    """XᵀX, unless it is too large to keep, and larger than X."""
+    if len(columns) ** 2 > max(_WHOLE_GRAM, columns.size):
+        return None
+    # The copy keeps NumPy from the symmetric product, whose mirroring takes longer than the arithmetic.
+    return columns @ columns.T.copy()
 
-    def __init__(self, columns: np.ndarray, y: np.ndarray, d: int) -> None:
+
+class Model:
+    """`columns` (m×n) and y are centred, free of covariates, and each have a sum of squares of d.
+
+    `gram` is their `whole_gram`, if that is already known.
+    """
+
+    def __init__(self, columns: np.ndarray, y: np.ndarray, d: int, gram: np.ndarray | None = None) -> None:
         self.columns, self.covariances, self.d = np.ascontiguousarray(columns), columns @ y, d
         self.m, n = columns.shape
         self.limit = min(max((d + 1) // 3, 1), self.m)
-        self._slots = self.m if self.m**2 <= _WHOLE_GRAM else min(max(_PARTIAL_GRAM // self.m, self.limit + 32), self.m)
-        # The copy keeps NumPy from the symmetric product, whose mirroring takes longer than the arithmetic.
-        self._whole = self.columns @ self.columns.T.copy() if self._slots == self.m else None
+        self._slots = min(max(_PARTIAL_GRAM // self.m, self.limit + 32), self.m - 1)
+        self._whole = whole_gram(self.columns) if gram is None else gram
         rows_a_step = 20 + self.limit + (n if self._whole is None else 0)
         self.piece = max(int(_PIECE / (self.m * rows_a_step)), 20)
 
@@ -54,22 +64,22 @@ class Model:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The sets that a chain visited, as spells (see kernels/spells.py), with weights that sum to 1."""
+    """The sets that a chain visited, as intervals of steps (see misses_kernel.py), with weights that sum to 1."""
 
     first: np.ndarray
-    spells: np.ndarray
+    intervals: np.ndarray
     weights: np.ndarray
 
     def inclusion(self) -> np.ndarray:
         """The probability that each variable is active."""
-        return np.minimum(covered(self.first, self.spells, self.weights, np.arange(len(self.first) - 1)), 1)
+        return np.minimum(active_weights(self.first, self.intervals, self.weights, np.arange(len(self.first) - 1)), 1)
 
     def misses(self, variables: np.ndarray) -> np.ndarray:
         """The probability that the first of `variables` is inactive, that the first two are, and so on."""
-        return strike_out(self.first, self.spells, self.weights.copy(), variables)
+        return running_misses(self.first, self.intervals, self.weights.copy(), variables)
 
     def active_at(self, step: int) -> np.ndarray:
-        running = np.flatnonzero((self.spells[:, 0] <= step) & (step < self.spells[:, 1]))
+        running = np.flatnonzero((self.intervals[:, 0] <= step) & (step < self.intervals[:, 1]))
         return np.searchsorted(self.first, running, side="right") - 1
 
 
@@ -102,8 +112,8 @@ class Chain:
         weights[: self.steps // 10] = 0
         if not weights.any():  # Every step so far has added a variable with overwhelming odds.
             weights[-1] = 1
-        first, spells = find_spells(np.concatenate(self._flips), self.model.m)
-        return Sample(first, spells, weights / weights.sum())
+        first, intervals = find_intervals(np.concatenate(self._flips), self.model.m)
+        return Sample(first, intervals, weights / weights.sum())
 
     def coefficients(self) -> np.ndarray:
         """Posterior means, from all the steps: the early ones weigh next to nothing."""
