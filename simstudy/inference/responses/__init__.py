@@ -1,0 +1,1 @@
+"""Repeated samples of subjects and censored times, turned into the independent rows that every method expects."""
