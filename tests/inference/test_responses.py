@@ -26,6 +26,7 @@ def test_independent_samples_are_left_as_they_are():
     assert rows.covariates.shape == (20, 0)
 
 
+@pytest.mark.slow
 def test_least_squares_on_the_rows_is_a_mixed_model():
     from statsmodels.regression.mixed_linear_model import MixedLM
 
@@ -83,6 +84,7 @@ def test_martingale_residuals_by_hand():
     assert_allclose(residuals, [1 - 7 / 12, 1 - 19 / 12, 1 - 1 / 4, -7 / 12])
 
 
+@pytest.mark.slow
 def test_martingale_residuals_agree_with_a_cox_model():
     from statsmodels.duration.hazard_regression import PHReg
 
