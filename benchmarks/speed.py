@@ -24,6 +24,7 @@ from simstudy.data.truths import linear
 from simstudy.inference.signflip.scores import draw_flips
 from simstudy.methods.problem import Problem, from_seed
 from simstudy.methods.running import built_in, run_method
+from simstudy.methods.settings import Settings
 from simstudy.study.config.loading import built_in_components
 from tests import literal
 
@@ -142,7 +143,7 @@ def method_units(method, design):
 
     def run(X, y):
         kept = memory if design.startswith("riboflavin") else {}  # What depends on a fixed X alone is made once.
-        run_method(method, Problem(X, y, np.empty((len(X), 0)), from_seed(0), Q=50, B=200, memory=kept), 0.05)
+        run_method(method, Problem(X, y, np.empty((len(X), 0)), from_seed(0), Settings(Q=50, B=200), memory=kept))
 
     data = [problem(designs()[design](rng), rng)[:2] for _ in range(DATA_SETS)]
     run(*data[0])

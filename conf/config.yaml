@@ -18,18 +18,22 @@ size: null
 double_selection: 0
 method: [approximate, exact, multisplit]
 alpha: 0.05
+error_rate: fwer
 
 # Blocks of grid keys that replace those above; the study is their union.
 grids: []
 
 # Your own metrics; the built-in ones are always taken.
 metrics: []
+# The columns to judge, and whose estimates to store: a list, or all.
+targets: null
 replicates: 1000
 seed: 0
 precision: null
 max_replicates: 20000
 calibration_seed: null
 retry_failures: false
+fresh: false
 timeout: null
 n_jobs: -1
 runner: local

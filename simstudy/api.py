@@ -6,13 +6,17 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from simstudy.checks import whole
+from simstudy.compat.studies import as_stored_in
 from simstudy.errors import InputError
 from simstudy.plugins.result import Result
 from simstudy.plugins.sources import own_modules_afterwards
@@ -20,15 +24,28 @@ from simstudy.report.pages import notebook
 from simstudy.report.pages.brief import overview
 from simstudy.report.results import grouping
 from simstudy.report.wording import notes
+from simstudy.study.config.keys import GRID_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
 from simstudy.study.evaluation.summary import replicates_table
-from simstudy.study.execution.replay import first_listed, prepare_replay
+from simstudy.study.evaluation.targets import read_estimates
+from simstudy.study.execution.replay import named_cell, prepare_replay
 from simstudy.study.run import Run, execute, troubles
 from simstudy.study.storage.store import Store
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Replayed(Result):
+    """What `Study.replay` returns: the method's result, with its replicate's `data`."""
+
+    data: Mapping[str, Any]
+
+    @property
+    def result(self) -> Result:
+        return Result(**{name: value for name, value in vars(self).items() if name != "data"})
 
 
 class Study:
@@ -47,34 +64,63 @@ class Study:
     def __init__(self, run: Run, plan: Plan, store: Store) -> None:
         self.summary, self.paired, self.failures, self.warnings = run.summary, run.paired, run.failures, run.warnings
         self.manifest, self.computed = run.manifest, run.computed
-        self._plan, self._store, self._counts = plan, store, run.counts
+        self._plan, self._store, self._counts, self._performance = plan, store, run.counts, run.performance
 
     @cached_property
     def replicates(self) -> pd.DataFrame:
         """A row for each cell and replicate, with every metric. It is read on first use."""
         return replicates_table(self._store, self._plan, self._counts)
 
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """With `targets`: a row for each cell, replicate and target. It is read on first use."""
+        self.performance  # noqa: B018  (It says what to do if there are no targets.)
+        return read_estimates(self._store.root.parent, self.summary)
+
+    @property
+    def performance(self) -> pd.DataFrame:
+        """With `targets`: a row for each cell and target, with its bias, coverage and the other measures."""
+        if self._performance is None:
+            raise InputError("This study has no targets. Name the columns to follow, as in targets=[0] or 'all'.")
+        return self._performance
+
     @own_modules_afterwards()
-    def replay(self, row: pd.Series | None = None) -> Result:
-        """Run one replicate again in this process, so that its error is raised with a traceback.
+    def replay(self, row: pd.Series | None = None, *, replicate: int | None = None, **keys: Any) -> "Replayed":
+        """Run one replicate again in this process, to see its data and result, or its error with a traceback.
 
         Parameters
         ----------
         row : Series, optional
-            A row of `failures` or `warnings`; by default the first.
+            A row of `failures`, `warnings`, `replicates` or `estimates`. By default the first failure or warning.
+        replicate : int, optional
+            Counted from 0.
+        **keys
+            Enough grid keys to name one cell, such as `method="mine", rho=0.5`.
 
         Returns
         -------
-        Result
+        Replayed
+            A `Result` that also has `data`, with all that the design and the truth made, and `result`. If the
+            method fails, its error has the `data` instead.
         """
-        tables = [self.failures, self.warnings] if row is None else [pd.DataFrame([row])]
-        if not (listed := first_listed(self._plan, tables)):
-            raise InputError("There is nothing to replay. Give a row of this study's `failures` or `warnings`.")
-        replay = prepare_replay(self._store, *listed, self.manifest["config"]["timeout"])
-        scenario = replay.replicate.scenario
-        for component in (scenario.design, scenario.truth, scenario.selector, *scenario.added, *replay.methods):
+        if row is None and replicate is None and not keys:
+            if not (listed := [table for table in (self.failures, self.warnings) if len(table)]):
+                raise InputError("No replicate failed or warned, so there is nothing to replay. Name one: replicate=0.")
+            row = listed[0].iloc[0]
+        if row is not None:
+            keys = {key: None if pd.isna(row[key]) else row[key] for key in GRID_KEYS if key in row} | keys
+            replicate = int(row.get("replicate", row.get("first_replicate", 0))) if replicate is None else replicate
+        scenario, method = named_cell(self._plan, keys)
+        index = whole(0)("replicate", 0 if replicate is None else np.asarray(replicate).item())
+        replay = prepare_replay(self._store, scenario, [method], index, self.manifest["config"]["timeout"])
+        for component in (scenario.design, scenario.truth, scenario.selector, *scenario.added, method):
             component.code.activate()
-        return replay.run(replay.methods[0])
+        data = replay.replicate.data
+        try:
+            return Replayed(**vars(replay.run(method)), data=data)
+        except Exception as error:
+            vars(error).setdefault("data", data)
+            raise
 
     def plot(
         self,
@@ -132,7 +178,9 @@ class Study:
         return notes.annotated(self.summary, self.manifest)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"replicates": self.replicates}  # A temporary folder does not outlive this object.
+        # A temporary folder does not outlive this object.
+        stored = ("replicates", *["estimates"] * (self._performance is not None))
+        return vars(self) | {name: getattr(self, name) for name in stored}
 
 
 @own_modules_afterwards()
@@ -176,7 +224,7 @@ def run_study(
     0   2    1.0  0.8
     1   5    1.0  0.5
     """
-    config = load_config(study, overrides, config_dir, keywords=keys)
+    config = as_stored_in(out, load_config(study, overrides, config_dir, keywords=keys))
     plan = plan_study(config)
     listed = [overrides] if isinstance(overrides, str) else overrides
     words = [*[f"study={study}"] * bool(study), *(f"{key}={_as_word(value)}" for key, value in keys.items()), *listed]

@@ -57,6 +57,16 @@ def resolve_size(rule: int | str | None, n: int) -> int | None:
     return max(n // int(rule.removeprefix("n/")), 1) if isinstance(rule, str) else rule
 
 
+def columns(key: str, value: Any) -> list[int | str] | str:
+    """A list of columns of X, by position or by name, or "all"."""
+    if value == "all":
+        return "all"
+    listed = [v if isinstance(v, str) else whole(0)(key, v) for v in (value if isinstance(value, list) else [value])]
+    if not listed or len(set(listed)) < len(listed):
+        raise InputError(f"{key} must be `all`, or a list of different columns such as [0, 2], not {value!r}.")
+    return listed
+
+
 def flag(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{key} must be true or false, not {value!r}.")

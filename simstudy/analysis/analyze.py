@@ -54,7 +54,7 @@ def analyze(
 
     def run(seed: int, messages: list[str]) -> Findings:
         with recording(messages):
-            return find(method, replace(settings, seed=seed).problem(*arrays, memory=memory), settings.alpha)
+            return find(method, replace(settings, seed=seed).problem(*arrays, memory=memory))
 
     found = run(settings.seed, warned)
     variables, members = found.variables(data.variables, levels.variables, levels.groups), found.groups(levels.groups)

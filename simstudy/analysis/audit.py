@@ -99,7 +99,7 @@ def audit(
     >>> audit(X, methods=["multisplit"], m1=[2], snr=[4], Q=5, replicates=60, n_jobs=1).verdicts["verdict"].item()
     'safe'
     """
-    check_keys(settings, [field.name for field in fields(Settings)[1:]], "the audit's settings")
+    check_keys(settings, [field.name for field in fields(Settings) if field.name != "method"], "the audit's settings")
     covariates = covariate_matrix(covariates)
     X, response, covariates = check_data(X, np.zeros(len(np.atleast_1d(X))) if y is None else y, covariates)
     candidates = [Settings(method=name, **settings) for name in _listed(methods) or AUDITED]

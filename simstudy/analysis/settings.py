@@ -9,8 +9,9 @@ from simstudy.checks import one_of, resolve_size
 from simstudy.errors import InputError
 from simstudy.inference.numeric.validation import check_flips_can_reject
 from simstudy.inference.splitting.splits import check_size, selection_limit
+from simstudy.methods.declaration import check_method
 from simstudy.methods.problem import Problem, from_seed, parts_behind
-from simstudy.methods.running import check_shape
+from simstudy.methods.settings import Settings as MethodSettings
 from simstudy.plugins.component import Component
 from simstudy.study.config import keys
 from simstudy.study.config.loading import built_in_component, built_in_components
@@ -22,16 +23,10 @@ _SELECTORS = ("lasso", "correlation", "lasso_cv")
 
 
 @dataclass(frozen=True)
-class Settings:
-    """Each has the meaning of the config key of its name. A `size` of None is ⌊n/4⌋."""
+class Settings(MethodSettings):
+    """With the method and the seed. A `size` of None is ⌊n/4⌋."""
 
     method: str = "approximate"
-    selector: str = "lasso"
-    size: int | str | None = None
-    double_selection: int = 0
-    Q: int = 100
-    B: int = 1000
-    alpha: float = 0.05
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -69,7 +64,7 @@ class Settings:
     def for_data(self, X: np.ndarray, covariates: np.ndarray) -> "Settings":
         """With the size settled, once it is certain that the data allows these settings."""
         (n, m), adjusted = X.shape, covariates.shape[1] + self.double_selection
-        check_shape(self.component.plugin, n, m, covariates.shape[1])
+        check_method(self.component.plugin, self.error_rate, n, m, covariates.shape[1])
         check_entries("max(Q, B)×max(n, m)", max(self.Q * self.uses("splits"), self.B * self.uses("flips")) * max(n, m))
         if not self.uses("splits"):
             return replace(self, size=None, double_selection=0)
@@ -88,8 +83,7 @@ class Settings:
     def problem(self, X: np.ndarray, y: np.ndarray, covariates: np.ndarray, **more: Any) -> Problem:
         """Once the size is settled."""
         selector = built_in_component("selector", self.selector).plugin
-        shared = self.Q, self.B, self.double_selection
-        return Problem(X, y, covariates, from_seed(self.seed), lambda: selector.build(vars(self).get), *shared, **more)
+        return Problem(X, y, covariates, from_seed(self.seed), self, lambda: selector.build(vars(self).get), **more)
 
     @property
     def _is_sized(self) -> bool:

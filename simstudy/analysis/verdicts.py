@@ -42,7 +42,7 @@ def judge(store: Store, plan: Plan, replicates: int) -> pd.DataFrame:
     records = []
     for family in families(plan):
         (scenario, method), truths = family[0], [PValues.read(store, cell, replicates) for cell in family]
-        errors = max(np.count_nonzero(truth.smallest_null <= scenario.alpha) for truth in truths)
+        errors = max(np.count_nonzero(truth.errors(scenario.alpha)) for truth in truths)
         level = calibrated_level(truths, scenario.alpha, highest=scenario.alpha, B=flips_of(family[0]))
         # One bad truth is enough to be unsafe, so this bound is corrected for their number.
         unsafe = lower_bound(errors, replicates, 1 - (1 - CONFIDENCE) / len(truths)) > scenario.alpha

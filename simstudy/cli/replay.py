@@ -32,8 +32,10 @@ def run(args: Namespace) -> int:
     for method in replay.methods:
         try:
             found = replay.run(method).discoveries(scenario.alpha) or []
+            found = found if scenario.targets is None else [scenario.targets[group] for group in found]
             rejected = [group.tolist() if len(group) > 1 else int(group[0]) for group in found]
-            say(f"{method.name} rejects {rejected}; the active variables are {sorted(replicate.active.tolist())}.")
+            active = sorted(replicate.data["active"].tolist())
+            say(f"{method.name} rejects {rejected}; the active variables are {active}.")
         except FatalStepError as error:
             say(f"{method.name} failed: {error}")
             status = 1

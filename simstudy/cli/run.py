@@ -24,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
+    from simstudy.compat.studies import as_stored_in
     from simstudy.report.pages.brief import brief
     from simstudy.report.results.published import check_published
     from simstudy.report.results.study import read_results
@@ -38,6 +39,7 @@ def run(args: Namespace) -> int:
         print(to_yaml(config.resolved), end="")
         return 0
     out = args.out or Path("runs", config.name)
+    config = as_stored_in(out, config)
     plan, command = plan_study(config), ["run", *args.overrides]
     if args.beside:
         check_published(args.beside, out, map(plan.labels, plan.methods), manifest_of(config, plan, command))

@@ -1,6 +1,7 @@
 """Reads what older formats lack. Nothing on disk is changed.
 
 Format 1 has no `truth`, and `alpha` only in its summary. Its rows have no warnings and no plug-in metrics.
+Format 2 has no `error_rate` and no `true_nulls`.
 """
 
 from typing import Any
@@ -29,6 +30,8 @@ def complete_shard(table: pa.Table) -> pa.Table:
 def complete_table(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
     """One of a study's tables, with the grid keys that its release lacked."""
     defaults = LATER_KEYS | {"alpha": manifest.get("config", {}).get("alpha")}
+    if {"fwer", "cell", "m", "m1"} <= {*table} and pd.api.types.is_numeric_dtype(table["m"]):  # the summary
+        defaults["true_nulls"] = table["m"] - pd.to_numeric(table["m1"], errors="coerce").fillna(0)
     return table.assign(**{key: value for key, value in defaults.items() if key not in table})
 
 

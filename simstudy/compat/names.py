@@ -4,6 +4,7 @@ import pkgutil
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 # Each old name, with its present one.
 MOVED = {
@@ -19,6 +20,15 @@ MOVED = {
 }
 # Stored rows are named after their plug-ins. A built-in that moves keeps its first name for that purpose.
 FIRST_NAMES = {new: old for old, new in MOVED.items()}
+# Parameters that a built-in gained after a release, each with its default and the value that gives the earlier results.
+LATER_PARAMETERS = {"simstudy.methods.posterior.posterior": {"robust": (True, False)}}
+
+
+def stored_parameters(target: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    """As they name stored rows, in which a later parameter is left out if it has the earlier value."""
+    later = LATER_PARAMETERS.get(target, {})
+    filled = {name: default for name, (default, _) in later.items()} | parameters
+    return {name: value for name, value in filled.items() if name not in later or value != later[name][1]}
 
 
 class MovedModules(MetaPathFinder, Loader):

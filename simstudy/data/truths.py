@@ -1,15 +1,17 @@
 """Truths: each draws a response from X, and gives the coefficients β behind it.
 
-These also give the active variables in the order of their coefficients, as selectors receive them.
+These also give the `active` variables in the order of their coefficients, as selectors receive them. With `fixed`, β
+is drawn from `fixed_rng` and fitted to `fixed_X()`, so that it is the same in every replicate of a scenario.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
 
-Drawn = tuple[np.ndarray, np.ndarray, np.ndarray]  # y, β and the active variables
+Made = dict[str, Any]
 STRENGTHS: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
     "uniform": lambda m1, rng: np.ones(m1),
     "increasing": lambda m1, rng: np.arange(1.0, m1 + 1),
@@ -62,13 +64,18 @@ def linear(
     strength: str = "uniform",
     placement: str = "random",
     errors: str = "normal",
-) -> Drawn:
+    fixed: bool = False,
+    fixed_rng: Any = None,
+    fixed_X: Any = None,
+) -> Made:
     """y = X β + σ ε, where σ² is the sample variance of X β over `snr`, and 1 when there is no signal."""
-    active = _place(X, m1, placement, rng)
+    basis, source = (fixed_X(), fixed_rng) if fixed else (X, rng)
+    active = _place(basis, m1, placement, source)
     noise = ERRORS[errors](X, rng)
-    beta, signal = _signal(X, active, strength, rng)
-    sigma = np.sqrt(signal.var(ddof=1) / snr) if m1 and snr else 0
-    return signal + (sigma or 1) * noise, beta, active
+    beta = _coefficients(X, active, strength, source)
+    signal = X[:, active] @ beta[active]
+    sigma = (float(np.sqrt(signal.var(ddof=1) / snr)) if m1 and snr else 0) or 1.0
+    return {"y": signal + sigma * noise, "beta": beta, "active": active, "sigma": sigma}
 
 
 def logistic(
@@ -80,16 +87,21 @@ def logistic(
     strength: str = "uniform",
     placement: str = "random",
     intercept: float = 0.0,
-) -> Drawn:
+    fixed: bool = False,
+    fixed_rng: Any = None,
+    fixed_X: Any = None,
+) -> Made:
     """y is 1 where intercept + X β + ε > 0, with X centred and ε logistic, and otherwise 0.
 
     `snr` is the sample variance of X β over that of ε, which is π²/3. An intercept of 0 balances the classes.
     """
-    active = _place(X, m1, placement, rng)
-    beta, signal = _signal(X, active, strength, rng)
-    scale = np.sqrt(snr * np.pi**2 / 3) / (signal.std(ddof=1) or 1) if m1 and snr else 0
+    basis, source = (fixed_X(), fixed_rng) if fixed else (X, rng)
+    active = _place(basis, m1, placement, source)
+    beta = _coefficients(X, active, strength, source)
+    signal, reference = (matrix[:, active] @ beta[active] for matrix in (X, basis))
+    scale = np.sqrt(snr * np.pi**2 / 3) / (reference.std(ddof=1) or 1) if m1 and snr else 0
     latent = intercept + scale * (signal - signal.mean()) + rng.logistic(size=len(X))
-    return (latent > 0).astype(float), scale * beta, active
+    return {"y": (latent > 0).astype(float), "beta": scale * beta, "active": active}
 
 
 def poisson(
@@ -101,7 +113,10 @@ def poisson(
     strength: str = "uniform",
     placement: str = "random",
     mean: float = 5.0,
-) -> Drawn:
+    fixed: bool = False,
+    fixed_rng: Any = None,
+    fixed_X: Any = None,
+) -> Made:
     """y is Poisson with means μ proportional to exp(X β), whose average is `mean`.
 
     `snr` is the sample variance of μ over the average variance of the noise, which is `mean` too.
@@ -110,29 +125,31 @@ def poisson(
 
     if not mean > 0:
         raise InputError(f"The Poisson truth needs a positive mean, not mean={mean}.")
-    active = _place(X, m1, placement, rng)
-    beta, signal = _signal(X, active, strength, rng)
+    basis, source = (fixed_X(), fixed_rng) if fixed else (X, rng)
+    active = _place(basis, m1, placement, source)
+    beta = _coefficients(X, active, strength, source)
+    signal, reference = (matrix[:, active] @ beta[active] for matrix in (X, basis))
 
-    def means(scale: float) -> np.ndarray:
+    def means(scale: float, signal: np.ndarray = reference) -> np.ndarray:
         weights = np.exp(scale * (signal - signal.max()))
         return mean * weights / weights.mean()
 
     scale = 1.0
-    if snr and np.ptp(signal) > 0:
-        steepest = 1000 / np.ptp(signal)
+    if snr and np.ptp(reference) > 0:
+        steepest = 1000 / np.ptp(reference)
         if (most := means(steepest).var(ddof=1) / mean) <= snr:
             raise InputError(f"Counts with mean={mean:g} can have an snr of only {most:.3g} here. Raise truth.mean.")
         scale = brentq(lambda s: means(s).var(ddof=1) / mean - snr, 0, steepest, xtol=1e-14 * steepest)
-    return rng.poisson(means(scale)).astype(float), scale * beta, active
+    return {"y": rng.poisson(means(scale, signal)).astype(float), "beta": scale * beta, "active": active}
 
 
 def _place(X: np.ndarray, m1: int, placement: str, rng: np.random.Generator) -> np.ndarray:
     return PLACEMENTS[placement](X, m1, rng) if m1 else np.arange(0)
 
 
-def _signal(X: np.ndarray, active: np.ndarray, strength: str, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """β and X β, before any scaling."""
+def _coefficients(X: np.ndarray, active: np.ndarray, strength: str, rng: np.random.Generator) -> np.ndarray:
+    """β, before any scaling."""
     beta = np.zeros(X.shape[1])
     if len(active):
         beta[active] = STRENGTHS[strength](len(active), rng)
-    return beta, X[:, active] @ beta[active]
+    return beta

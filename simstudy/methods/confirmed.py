@@ -6,18 +6,23 @@ import numpy as np
 
 from simstudy.inference.signflip.confirmation import confirm
 from simstudy.inference.splitting.fits import Fits
+from simstudy.methods.declaration import declares
 from simstudy.methods.problem import Problem
 from simstudy.methods.sign_flips import approximate
 from simstudy.plugins.result import Result
 
 
+@declares(
+    description="the approximate resampling-based Multisplit (Vesely, Goeman and Finos, 2022), each of whose "
+    "rejections was tested again in all the splits, alone and then with the variables most correlated with it"
+)
 def confirmed(problem: Problem, fits: Fits, scores: np.ndarray, alpha: float, rng: np.random.Generator) -> Result:
     first = approximate(fits, scores)
     data = problem.X, problem.y, problem.covariates
     groups = confirm(
         *(*data, problem.splits, problem.flips, fits, scores, first.pvalues, problem.selector()),
         level=alpha,
-        double_selection=problem.double_selection,
+        double_selection=problem.settings.double_selection,
         rng=rng,
         known_neighbours=problem.neighbours(fits.variables),
     )

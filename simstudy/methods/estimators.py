@@ -29,6 +29,7 @@ from simstudy.methods.multisplit import multisplit
 from simstudy.methods.posterior import posterior
 from simstudy.methods.problem import Problem, from_seed
 from simstudy.methods.running import built_in
+from simstudy.methods.settings import Settings
 from simstudy.plugins.calling import Plugin
 from simstudy.plugins.result import Result
 from simstudy.readers.cleaning.covariates import covariate_matrix
@@ -45,7 +46,7 @@ class _Estimator(SelectorMixin, BaseEstimator):
         check_is_fitted(self)
         return self._table().set_index("variable").sort_values("p_adjusted", kind="stable")
 
-    def _fit(self, X: Any, y: Any, covariates: Any, method: Plugin, **settings: Any) -> Result:
+    def _fit(self, X: Any, y: Any, covariates: Any, method: Plugin, selector: Any = None, **settings: Any) -> Result:
         check_probability(self.alpha, "alpha")
         _warn_of_indexes({"X": X, "y": y, "covariates": covariates})
         self._labels = list(X.columns) if isinstance(X, pd.DataFrame) else None
@@ -53,8 +54,9 @@ class _Estimator(SelectorMixin, BaseEstimator):
         X, y, covariates = check_data(X, y, covariate_matrix(covariates))
         if not np.ptp(y):
             _warn(f"The response is constant: it is {y[0]:g} in every sample, so nothing is found.")
+        chosen = Settings(alpha=self.alpha, **settings)
         with threads(self.n_jobs):
-            self._findings = find(method, Problem(X, y, covariates, from_seed(self._seed()), **settings), self.alpha)
+            self._findings = find(method, Problem(X, y, covariates, from_seed(self._seed()), chosen, lambda: selector))
         if hasattr(self, "groups_"):  # from an earlier fit, with other parameters
             del self.groups_
         if self._findings.result.groups is not None:
@@ -89,7 +91,7 @@ class _SplitEstimator(_Estimator):
 
     def _fit_splits(self, X: Any, y: Any, covariates: Any, method: Plugin, **settings: Any) -> Result:
         selector = LassoSelector() if self.selector is None else self.selector
-        settings |= {"selector": lambda: selector, "Q": self.n_splits, "double_selection": self.double_selection}
+        settings |= {"selector": selector, "Q": self.n_splits, "double_selection": self.double_selection}
         result = self._fit(X, y, covariates, method, **settings)
         self.pvalues_, self.splits_ = result.pvalues, self._findings.splits
         return result

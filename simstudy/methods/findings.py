@@ -57,6 +57,6 @@ class Findings:
         return pd.DataFrame(columns | {k: v for k, v in estimates.items() if v is not None} | dict(details.columns))
 
 
-def find(method: Plugin, problem: Problem, alpha: float) -> Findings:
-    result, _ = run_method(method, problem, alpha)
+def find(method: Plugin, problem: Problem) -> Findings:
+    result, _ = run_method(method, problem)
     return Findings(result, problem.splits if "splits" in parts_behind(method.wanted) else None)

@@ -5,9 +5,21 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.inference.signflip.scores import low_dimensional_scores
 from simstudy.inference.testing.maxt import max_t
+from simstudy.methods.declaration import declares
 from simstudy.plugins.result import Details, Result
 
 
+def _check_shape(n: int, m: int, n_covariates: int) -> None:
+    if n < m + n_covariates + 2:
+        beside = f" with {n_covariates} covariates" if n_covariates else ""
+        raise InputError(f"the method 'low_dimensional' needs n ≥ m + 2, but n={n} and m={m}{beside}.")
+
+
+@declares(
+    description="sign-flip score tests (Hemerik, Goeman and Finos, 2020), adjusted by the maxT method "
+    "(Westfall and Young, 1993)",
+    check_shape=_check_shape,
+)
 def low_dimensional(
     X: np.ndarray,
     y: np.ndarray,
@@ -19,9 +31,3 @@ def low_dimensional(
     scores = low_dimensional_scores(X, y, flips, standardize=standardize, covariates=covariates)
     details = Details(scores[0], scores, np.arange(X.shape[1]))
     return Result(pvalues=max_t(scores, step_down=step_down).pvalues, _details=details)
-
-
-def check_shape(n: int, m: int, n_covariates: int) -> None:
-    if n < m + n_covariates + 2:
-        beside = f" with {n_covariates} covariates" if n_covariates else ""
-        raise InputError(f"the method 'low_dimensional' needs n ≥ m + 2, but n={n} and m={m}{beside}.")

@@ -6,10 +6,16 @@ import numpy as np
 
 from simstudy.inference.posterior.columns import distinct_columns
 from simstudy.inference.posterior.groups import posterior_groups
+from simstudy.methods.declaration import declares
 from simstudy.methods.problem import Problem
 from simstudy.plugins.result import Details, Result
 
 
+@declares(
+    evidence="posterior probability",
+    description="Bayesian variable selection, sampled by weighted tempered Gibbs (Zanella and Roberts, 2019), with "
+    "groups chosen as in BLiP (Spector and Janson, 2022)",
+)
 def posterior(
     problem: Problem,
     alpha: float,

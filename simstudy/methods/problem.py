@@ -15,6 +15,7 @@ from simstudy.inference.splitting.fits import Fits, fit_splits
 from simstudy.inference.splitting.selectors import LassoSelector
 from simstudy.inference.splitting.splits import Splits, draw_splits
 from simstudy.methods.clock import work_clock
+from simstudy.methods.settings import Settings
 
 Made = TypeVar("Made")
 Streams = Callable[[str], np.random.Generator]
@@ -70,10 +71,8 @@ class Problem:
     y: np.ndarray
     covariates: np.ndarray
     streams: Streams
+    settings: Settings = field(default_factory=Settings)
     selector: Callable[[], Any] = LassoSelector
-    Q: int = 100
-    B: int = 1000
-    double_selection: int = 0
     memory: dict[Hashable, Any] = field(default_factory=dict)
     guard: Callable[[str], contextlib.AbstractContextManager[Any]] = contextlib.nullcontext
     lazy: Lazy = field(default_factory=Lazy)
@@ -111,7 +110,7 @@ class Problem:
 
     def neighbours(self, variables: np.ndarray) -> np.ndarray | None:
         """The m×d table of double selection, filled in at least for `variables`."""
-        m, d = self.X.shape[1], self.double_selection
+        m, d = self.X.shape[1], self.settings.double_selection
         if not d:
             return None
         known = self.remember(("neighbours", d), lambda: np.full((m, d), _UNKNOWN))
@@ -127,12 +126,12 @@ class Problem:
         return self.lazy(name, guarded)
 
     def _draw_splits(self) -> Splits:
-        options: dict[str, Any] = {"covariates": self.covariates, "double_selection": self.double_selection}
-        return draw_splits(self.X, self.y, self.selector(), self.Q, self.streams("splits"), **options)
+        options: dict[str, Any] = {"covariates": self.covariates, "double_selection": self.settings.double_selection}
+        return draw_splits(self.X, self.y, self.selector(), self.settings.Q, self.streams("splits"), **options)
 
     def _draw_flips(self, purpose: str) -> np.ndarray:
-        return draw_flips(self.B, len(self.X), self.streams(purpose))
+        return draw_flips(self.settings.B, len(self.X), self.streams(purpose))
 
     def _fit(self, splits: Splits) -> Fits:
-        known = self.neighbours(np.flatnonzero(splits.selected.any(axis=0))) if self.double_selection else None
-        return fit_splits(self.X, self.y, splits, self.covariates, self.double_selection, known)
+        known = self.neighbours(np.flatnonzero(splits.selected.any(axis=0)))
+        return fit_splits(self.X, self.y, splits, self.covariates, self.settings.double_selection, known)

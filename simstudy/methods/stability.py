@@ -4,10 +4,12 @@ import numpy as np
 
 from simstudy.inference.columns.standardized import standardize
 from simstudy.inference.lasso.stability import select_stable
+from simstudy.methods.declaration import declares
 from simstudy.methods.problem import Problem
 from simstudy.plugins.result import Details, Result
 
 
+@declares(evidence="selection frequency", description="stability selection (Meinshausen and Bühlmann, 2010)")
 def stability(
     problem: Problem,
     alpha: float,

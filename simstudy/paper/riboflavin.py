@@ -79,7 +79,7 @@ def analyze_seed(data: Riboflavin, pathways: Sequence[GeneSet], seed: int) -> di
     m = len(data.genes)
     for name, settings in _ANALYSES.items():
         problem = replace(settings, seed=seed).problem(data.X, data.y, np.empty((len(data.y), 0)))
-        found = find(settings.component.plugin, problem, settings.alpha)
+        found = find(settings.component.plugin, problem)
         row[f"{name}_genes"] = " ".join(compress(data.genes, found.rejected(settings.alpha, m)))
     sets = SetTests([GeneSet("all", "", np.arange(m), []), *pathways])
     bounds = bound_sets(found.result._details.all_scores(m), sets, _APPROXIMATE.alpha)  # (d) has the scores of (c).

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from simstudy.compat.names import FIRST_NAMES
+from simstudy.compat.names import FIRST_NAMES, stored_parameters
 from simstudy.errors import InputError
 from simstudy.plugins.calling import Offer, Plugin
 from simstudy.plugins.isolation import restored
@@ -19,8 +19,8 @@ from simstudy.plugins.sources import Snapshot
 class Component:
     """`name` labels it in tables, and `base` is what its variants with other parameters have in common.
 
-    `about` holds the keys of its YAML that describe it and are not parameters, such as `_caveat_`. If its parameters
-    mention grid keys, as in `${B}`, `follows` lists those and `fill` gives the parameters for their values.
+    `about` is as in `Plugin`. If its parameters mention grid keys, as in `${B}`, `follows` lists those and `fill`
+    gives the parameters for their values.
     """
 
     offer: Offer = field(repr=False)
@@ -47,9 +47,15 @@ class Component:
         runs_other_code = "_target_" in str(self.parameters) or self.target.endswith((".RMethod", ".RSelector"))
         return self.built_in and not runs_other_code
 
+    @property
+    def stored_name(self) -> str:
+        """Its name in random streams and stored rows. A design or truth in a sweep keeps the one that it has alone."""
+        return str(self.about.get("unswept", self.name))
+
     def identity(self) -> list[Any]:
         """All that decides its results."""
-        return [self.name, FIRST_NAMES.get(self.target, self.target), self.parameters, self.code.digest]
+        parameters = stored_parameters(self.target, self.parameters)
+        return [self.stored_name, FIRST_NAMES.get(self.target, self.target), parameters, self.code.digest]
 
     def at(self, values: Mapping[str, Any]) -> "Component":
         """With the grid keys that it follows filled in."""
@@ -69,7 +75,7 @@ class Component:
                     target, offer = self.code.unpack(), replace(offer, leading=offer.leading[:2])
                 else:
                     target = pkgutil.resolve_name(self.target)
-            plugin = Plugin(offer, self.name, target, self.parameters, self.built_in)
+            plugin = Plugin(offer, self.name, target, self.parameters, self.built_in, self.about)
             plugin.wanted  # noqa: B018  (Some objects have no signature.)
         except (Exception, SystemExit) as error:
             hint = (
@@ -85,6 +91,9 @@ class Component:
     def wanted(self) -> dict[str, Any]:
         """What it takes of all that its group is offered, and the grid keys that it follows, with any defaults."""
         return dict.fromkeys(self.follows) | self.plugin.wanted
+
+    def uses(self, name: str) -> bool:
+        return name in self.follows or name in self.plugin.wanted or name in self.plugin.named
 
     def load(self) -> None:
         """Do now what its first call would spend time on: import its code, and start R."""

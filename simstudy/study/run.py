@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from simstudy.methods.declaration import declaration_of
 from simstudy.plugins.component import Component
 from simstudy.study.config.loading import Config
 from simstudy.study.config.planning import Plan
@@ -15,6 +18,7 @@ from simstudy.study.evaluation.baseline import describe_summary
 from simstudy.study.evaluation.calibration import calibration_table, least_replicates
 from simstudy.study.evaluation.ranking import rank_settings
 from simstudy.study.evaluation.summary import Tables, summarize
+from simstudy.study.evaluation.targets import performance_table
 from simstudy.study.execution.completion import Completion
 from simstudy.study.execution.dispatch import Observer
 from simstudy.study.storage import folder
@@ -32,6 +36,7 @@ class Run(Tables):
     manifest: dict[str, Any]
     computed: int
     counts: dict[str, int]
+    performance: pd.DataFrame | None
 
 
 def execute(
@@ -66,18 +71,22 @@ def execute(
 
         summarized = vars(summarize(store, plan, work.counts))
         tables = dict(summarized)
+        if config.targets is not None:
+            tables["performance"] = performance_table(store, tables["summary"], config.targets)
         if config.calibration_seed is not None:
             tables["calibration"] = calibration_table(store, plan, work.counts, config.calibration_seed)
             tables["ranking"] = rank_settings(tables["calibration"], config.replicates)
         manifest |= times() | describe_summary(tables["summary"])
         folder.write_manifest(out, "study", manifest | {"finished": False})
-        for name in ("calibration", "ranking"):
+        for name in ("performance", "calibration", "ranking"):
             (out / f"{name}.csv").unlink(missing_ok=True)
         for name, table in tables.items():
             write_table(out / f"{name}.csv", table)
         folder.write_manifest(out, "study", manifest)
     computed = work.dispatcher.computed if work.dispatcher else 0
-    return Run(**summarized, manifest=manifest, computed=computed, counts=work.counts)
+    return Run(
+        **summarized, manifest=manifest, computed=computed, counts=work.counts, performance=tables.get("performance")
+    )
 
 
 def troubles(run: Run, where: str) -> list[str]:
@@ -106,6 +115,7 @@ def manifest_of(config: Config, plan: Plan, command: Sequence[str]) -> dict[str,
         "config": anonymous(config.resolved | {"runner": config.runner.name}),
         "components": {group: {n: _described(c) for n, c in own.items()} for group, own in config.components().items()},
         "data": {s.design.name: s.matrix.checksum for s in plan.methods if s.matrix},
+        "used_keys": plan.used_keys(),
         "skipped": sorted(plan.skipped),
         **provenance(),
     }
@@ -113,5 +123,9 @@ def manifest_of(config: Config, plan: Plan, command: Sequence[str]) -> dict[str,
 
 def _described(component: Component) -> dict[str, Any]:
     code = {} if component.built_in else {"_code_": component.code.digest}
-    caveat = {"_caveat_": component.about["caveat"]} if "caveat" in component.about else {}
-    return {"_target_": component.target, **anonymous(component.parameters), **code, **caveat}
+    about = {f"_{key}_": component.about[key] for key in ("caveat", "as_released") if key in component.about}
+    described = {"_target_": component.target, **anonymous(component.parameters), **code, **about}
+    if component.group == "method":
+        declared = declaration_of(component.plugin)
+        described |= {"_controls_": list(declared.controls), "_evidence_": declared.evidence}
+    return described

@@ -14,7 +14,7 @@ from simstudy.study.config.hydra_io import ConfigFolders
 from simstudy.study.config.objects import PREFIX, Objects
 
 Entry = dict[str, Any]
-_ABOUT = ("_caveat_", "_in_analysis_", "_mean_")
+_ABOUT = ("_caveat_", "_controls_", "_description_", "_evidence_", "_in_analysis_", "_mean_", "_unswept_")
 _NOT_PARAMETERS = ("name", "label", "_partial_", "_convert_", *_ABOUT)
 
 

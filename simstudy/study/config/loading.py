@@ -37,6 +37,8 @@ class Config:
     max_replicates: int
     calibration_seed: int | None
     retry_failures: bool
+    fresh: bool
+    targets: list[int | str] | str | None
     timeout: float | None
     n_jobs: int
     title: str | None
@@ -70,7 +72,7 @@ def load_config(
         study = single(override) if override.key == "study" else study
 
     tree = catalogue.folders.defaults()
-    tree |= {key: default for key, default in keys.LATER_KEYS.items() if key not in tree}
+    tree |= {key: default for key, default in (keys.LATER_KEYS | keys.LATER_OPTIONS).items() if key not in tree}
     check_keys(tree, keys.CONFIG_KEYS, "config.yaml")
     if study is not None:
         tree |= catalogue.folders.read("study", str(study))

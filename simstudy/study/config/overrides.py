@@ -32,6 +32,8 @@ def apply_overrides(overrides: Sequence[Override], tree: Tree, catalogue: Catalo
             _set_parameter(key, parameter, override.values, tree, catalogue)
         elif key in keys.GRID_KEYS:
             _narrow(key, axis(key, values), tree)
+        elif key == "targets":
+            tree[key] = values
         elif key != "study":
             tree[key] = axis(key, values) if key == "metrics" else single(override)
             check_blocks(tree["grids"])
@@ -99,11 +101,13 @@ def _set_parameter(key: str, parameter: str, values: list[Any], tree: Tree, cata
         if having and entry not in having:
             return [entry]
         definition = catalogue.definition(group, entry)
-        labels = [{"label": f"{label_of(entry)} {parameter}={value}"} if len(values) > 1 else {} for value in values]
-        return [
-            entry | label | {head: _with(definition, parameter, v)[head]}
-            for label, v in zip(labels, values, strict=True)
-        ]
+        return [entry | naming(entry, v) | {head: _with(definition, parameter, v)[head]} for v in values]
+
+    def naming(entry: Entry, value: Any) -> Entry:
+        if len(values) == 1:
+            return {}
+        alone = {"_unswept_": entry.get("_unswept_", label_of(entry))} if group in ("design", "truth") else {}
+        return {"label": f"{label_of(entry)} {parameter}={value}", **alone}
 
     for block, listed in zip(holders, entries, strict=True):
         block[key] = [variant for entry in listed for variant in variants(entry)]

@@ -1,10 +1,14 @@
 """A scenario is one point of the grid. A cell is one method in one scenario."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from simstudy.data.designs import FixedDesign
+from simstudy.methods.settings import JUDGING, SETTINGS, Settings
 from simstudy.plugins.component import Component
 from simstudy.plugins.streams import digest
 from simstudy.study.config import keys
@@ -18,6 +22,8 @@ class Scenario:
     """`values` has every grid key but the method, and each is also an attribute. One that does not apply is None.
 
     `matrix` holds a fixed design's data. `metrics` are all that are taken, and `added` those beyond the standard ones.
+    `targets` are the columns that are judged, and `target_names` what the user called them. `unread` lists the keys
+    of designs and truths that have a value only because a later plug-in names them.
     """
 
     values: dict[str, Any]
@@ -26,6 +32,9 @@ class Scenario:
     matrix: FixedDesign | None = field(repr=False)
     metrics: list[Component] = field(repr=False)
     added: list[Component] = field(repr=False)
+    targets: np.ndarray | None = None
+    target_names: tuple[int | str, ...] = ()
+    unread: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         vars(self).update(self.values)
@@ -39,37 +48,50 @@ class Scenario:
         return {key: getattr(self.values[key], "name", self.values[key]) for key in keys.SCENARIO_KEYS}
 
     @cached_property
+    def settings(self) -> Settings:
+        return Settings(**{key: value for key, value in self.labels().items() if key in SETTINGS})
+
+    @cached_property
     def data_key(self) -> str:
         """Names the random streams. Scenarios that differ only in how data is analyzed share the data."""
-        design: Any = [self.design.name, self.design.parameters]
+        design: Any = [self.design.stored_name, self.design.parameters]
         if self.matrix:
-            design = "audit" if self.matrix.audited else self.matrix.checksum
+            design = "audit" if self.matrix.audited else self.matrix.checksum + " fixed" * self.matrix.same_rows
         deciding = [key for key in (*keys.DESIGN_KEYS[1:], *keys.TRUTH_KEYS) if key not in keys.LATER_KEYS]
         later = {
-            key: [value.name, value.parameters] if isinstance(value, Component) else value
+            key: [value.stored_name, value.parameters] if isinstance(value, Component) else value
             for key, value in self._later.items()
             if key in (*keys.DESIGN_KEYS, *keys.TRUTH_KEYS)
         }
-        return digest(self.seed, design, [self.values[key] for key in deciding], *[later] * bool(later))
+        values = [None if key in self.unread else self.values[key] for key in deciding]
+        return digest(self.seed, design, values, *[later] * bool(later))
 
     @cached_property
     def key(self) -> str:
         """Names all that decides its results, but for the method."""
-        return self._key(self.alpha)
+        return self._key(())
 
     @cached_property
     def problem_key(self) -> str:
-        """Scenarios that differ only in their level share all the work of a replicate."""
-        return self._key(None)
+        """Scenarios that differ only in how results are judged share all the work of a replicate."""
+        makers = self.design, self.truth, self.selector
+        return self._key([key for key in JUDGING if not any(maker.uses(key) for maker in makers)])
 
     def cell(self, method: Component) -> str:
         """Names one method's results in this scenario."""
         return digest(self.key, method.identity(), *sorted(metric.identity() for metric in self.added))[:16]
 
-    def _key(self, alpha: float | None) -> str:
+    def _key(self, left_out: Collection[str]) -> str:
         design = (self.matrix.checksum if self.matrix.audited else None) if self.matrix else self.design.identity()
         labels = {key: value for key, value in self.labels().items() if key not in (*keys.LATER_KEYS, "alpha")}
-        later = {key: v.identity() if isinstance(v, Component) else v for key, v in self._later.items()}
+        labels |= {} if self.matrix else {"design": self.design.stored_name}
+        later = {
+            key: value.identity() if isinstance(value, Component) else value
+            for key, value in self._later.items()
+            if key not in left_out
+        }
+        later |= {} if self.targets is None else {"targets": self.targets.tolist()}
+        alpha = None if "alpha" in left_out else self.alpha
         content = [self.data_key, design, self.selector.identity(), alpha, labels, *[later] * bool(later)]
         return digest(RESULTS_VERSION, content)[:16]
 

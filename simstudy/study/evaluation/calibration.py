@@ -1,6 +1,7 @@
-"""Calibration: the largest nominal level at which the simulated FWER stays within alpha for every truth.
+"""Calibration: the largest nominal level at which the simulated error rate stays within alpha for every truth.
 
-Each row keeps its smallest null p-value and its active p-values, so any level can be judged afterwards.
+Each row keeps its active p-values and its smallest null one, or under the FDR all the null ones up to alpha. So other
+levels can be judged afterwards.
 """
 
 import math
@@ -26,39 +27,52 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class PValues:
-    """Of one cell's R successful replicates: the R smallest null p-values, and a row of true ones for each.
+    """Of one cell's R successful replicates: a row of null p-values and a row of true ones for each.
 
-    Shorter rows are filled with infinity. A `thresholded` method gives p-values only to what it reports at alpha.
+    Shorter rows are filled with infinity. The FWER needs only the smallest null p-value. A cell that is `thresholded`
+    has p-values only for what was reported at alpha.
     """
 
-    smallest_null: np.ndarray
+    null: np.ndarray
     active: np.ndarray
     thresholded: bool = False
+    rate: str = "fwer"
 
     @classmethod
     def read(cls, store: Store, cell: Cell, count: int) -> "PValues":
-        (rows,) = store.read(cell[0], [cell[1]], ["smallest_null_p", "active_p", "thresholded"])
+        scenario, method = cell
+        (rows,) = store.read(scenario, [method], ["smallest_null_p", "null_p", "active_p", "thresholded"])
         rows = rows.loc[: count - 1].dropna()
-        lengths = rows["active_p"].map(len).to_numpy(int)
-        active = np.full((len(rows), lengths.max(initial=cell[0].m1 or 0)), np.inf)
-        active[np.arange(active.shape[1]) < lengths[:, None]] = np.concatenate([[], *rows["active_p"]])
-        return cls(rows["smallest_null_p"].to_numpy(), active, bool(rows["thresholded"].any()))
+        if scenario.error_rate == "fdr":
+            return cls(_padded(rows.get("null_p", [])), _padded(rows["active_p"]), True, "fdr")
+        return cls(rows[["smallest_null_p"]].to_numpy(), _padded(rows["active_p"]), bool(rows["thresholded"].any()))
+
+    def errors(self, level: float) -> np.ndarray:
+        """In each replicate, whether there is a false discovery, or under the FDR their share. Level 0 finds none."""
+        false, true = ((pvalues <= (level or -1)).sum(axis=1) for pvalues in (self.null, self.active))
+        return false / np.maximum(false + true, 1) if self.rate == "fdr" else np.sign(false).astype(float)
 
     def at(self, level: float) -> dict[str, float]:
-        """The FWER and true positives of rejecting at `level`; a level of 0 rejects nothing."""
-        cutoff = level or -1
-        fwer, fwer_se = mean_and_se(self.smallest_null <= cutoff)
-        found, found_se = mean_and_se((self.active <= cutoff).sum(axis=1))
-        return {"fwer": fwer, "fwer_se": fwer_se, "true_positives": found, "true_positives_se": found_se}
+        """The error rate, under its own name, and the true positives."""
+        rate, rate_se = mean_and_se(self.errors(level))
+        found, found_se = mean_and_se((self.active <= (level or -1)).sum(axis=1))
+        return {self.rate: rate, f"{self.rate}_se": rate_se, "true_positives": found, "true_positives_se": found_se}
+
+
+def _padded(rows: Any) -> np.ndarray:
+    lengths = np.array([len(row) for row in rows], int)
+    padded = np.full((len(rows), lengths.max(initial=0)), np.inf)
+    padded[np.arange(padded.shape[1]) < lengths[:, None]] = np.concatenate([[], *rows])
+    return padded
 
 
 def least_replicates(alpha: float) -> int:
-    """With fewer, not even a count of zero shows that the FWER is within alpha."""
+    """With fewer, not even a count of zero shows that the error rate is within alpha."""
     return math.ceil(math.log(1 - CONFIDENCE) / math.log(1 - alpha))
 
 
 def calibrated_level(family: Sequence[PValues], alpha: float, *, highest: float, B: int | None) -> float:
-    """The largest level up to `highest` whose FWER is below alpha with 95% confidence in every truth.
+    """The largest level up to `highest` whose error rate is below alpha with 95% confidence in every truth.
 
     It is 0 if there is none. A method with B flips has no p-value under 1/B, so no level either.
     """
@@ -67,8 +81,9 @@ def calibrated_level(family: Sequence[PValues], alpha: float, *, highest: float,
     levels = np.array(sorted(c for c in {*candidates, highest} if (1 / B if B else 0) <= c <= highest))
     passes = np.ones(len(levels), bool)
     for truth in family:
-        errors = np.searchsorted(np.sort(truth.smallest_null), levels, side="right")
-        passes &= upper_bound(errors, len(truth.smallest_null), CONFIDENCE) <= alpha
+        errors = np.array([truth.errors(level) for level in levels]).reshape(len(levels), len(truth.null))
+        variance = errors.var(axis=1) if truth.rate == "fdr" and errors.size else None
+        passes &= upper_bound(errors.sum(axis=1), len(truth.null), CONFIDENCE, variance) <= alpha
     return float(levels[passes].max(initial=0))
 
 

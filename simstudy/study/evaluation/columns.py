@@ -23,7 +23,7 @@ _TAKEN = {
     *GRID_KEYS,
     *CORE_METRICS,
     *("replicates", "failures", "warnings", "size_rule", "cell", "versus"),
-    *("replicate", "failure", "smallest_null_p", "active_p", "thresholded"),
+    *("replicate", "failure", "smallest_null_p", "active_p", "thresholded", "null_p", "true_nulls"),
 }
 
 
@@ -49,3 +49,13 @@ def check_names(names: Iterable[str], what: str, others: Iterable[str] = ()) -> 
         if own & taken or is_parameter(name):
             raise InputError(f"The {what} '{name}' would take the name of another column. Rename it.")
         taken |= own
+
+
+def column_for(key: str, metric: str, others: Collection[str]) -> str:
+    """For a value in a metric's dict: its key, or METRIC_KEY if another column has that name, as `size` does."""
+    try:
+        check_names([key], "key", others)
+    except InputError:
+        check_names([f"{metric}_{key}"], "metric's value", others)
+        return f"{metric}_{key}"
+    return key

@@ -13,8 +13,8 @@ from simstudy.study.evaluation.columns import CORE_METRICS, metrics_in
 
 # A tipped tie changes one replicate's value of each of these by at most 1.
 _COUNTED = (*CORE_METRICS, "power", "resolution")
-# A folder that was begun by release 0.1.0 has these only for the replicates added since.
-_LATER = ("coverage", "interval_width", "bias", "rmse")
+# A folder that an earlier release began has these only for the replicates added since.
+_LATER = ("coverage", "coverage_active", "coverage_inactive", "interval_width", "bias", "rmse")
 _ROUNDING = {"rel_tol": 1e-5, "abs_tol": 1e-10}  # A spreadsheet may keep only six digits of a small number.
 Row = dict[str, Any]
 

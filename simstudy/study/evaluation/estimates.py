@@ -1,6 +1,7 @@
 """Monte Carlo estimates and their uncertainty."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,23 +25,23 @@ def linearized_root_mean_square(values: np.ndarray) -> np.ndarray:
     return root + (values**2 - root**2) / (2 * root) if 0 < root < math.inf else values
 
 
-def upper_bound(events: ArrayLike, trials: ArrayLike, confidence: float) -> np.ndarray:
-    """Clopper and Pearson's one-sided bound on a probability."""
-    events, misses = np.asarray(events), np.subtract(trials, events)
-    return np.where(misses > 0, betaincinv(events + 1, np.maximum(misses, 1), confidence), 1.0)
+def upper_bound(total: ArrayLike, trials: ArrayLike, confidence: float, variance: ArrayLike | None = None) -> Any:
+    """A one-sided bound on the mean of values in [0, 1], from their sum, their number and their variance.
 
-
-def lower_bound(events: ArrayLike, trials: ArrayLike, confidence: float) -> np.ndarray:
-    return 1 - upper_bound(np.subtract(trials, events), trials, confidence)
-
-
-def replicates_for(precision: float, errors: int, replicates: int) -> int:
-    """How many replicates bring the FWER's standard error down to `precision`.
-
-    It takes the least favourable FWER in the 95% interval, so that few or no errors cannot end a run early.
+    With no `variance` they are zeros and ones, and this is Clopper and Pearson's bound. In general it is the quantile
+    of a Dirichlet-weighted mean of the values and one more at 1 (Gaffke, 2005), by the beta law of the same moments.
     """
-    fwer = np.clip(0.5, lower_bound(errors, replicates, 0.975), upper_bound(errors, replicates, 0.975))
-    return math.ceil(fwer * (1 - fwer) / precision**2)
+    total, trials = np.asarray(total, float), np.asarray(trials, float)
+    mean, weight = (total + 1) / (trials + 1), trials + 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if variance is not None:
+            spread = (trials * np.asarray(variance) + total**2 / trials + 1) / (trials + 1) - mean**2
+            weight = (trials + 2) * mean * (1 - mean) / spread - 1
+        return np.where(total < trials - 1e-9, betaincinv(weight * mean, weight * (1 - mean), confidence), 1.0)
+
+
+def lower_bound(total: ArrayLike, trials: ArrayLike, confidence: float, variance: ArrayLike | None = None) -> Any:
+    return 1 - upper_bound(np.subtract(trials, total), trials, confidence, variance)
 
 
 def tolerated_fwer(alpha: float, replicates: int) -> float:

@@ -5,23 +5,34 @@ import math
 import numpy as np
 
 from simstudy.plugins.result import Result
+from simstudy.study.evaluation.counts import true_groups
 
 
 def power(result: Result, beta: np.ndarray, alpha: float) -> float:
     """True groups, over the number of active variables."""
     groups, n_active = result.discoveries(alpha), np.count_nonzero(beta)
-    return math.nan if groups is None or not n_active else len(_true(groups, beta)) / n_active
+    return math.nan if groups is None or not n_active else len(true_groups(groups, beta)) / n_active
 
 
 def resolution(result: Result, beta: np.ndarray, alpha: float) -> float:
     """The sum of 1/size over the true groups: a single variable counts 1, and "one of these four" a quarter."""
     groups = result.discoveries(alpha)
-    return math.nan if groups is None else sum(1 / len(group) for group in _true(groups, beta))
+    return math.nan if groups is None else sum(1 / len(groups[i]) for i in true_groups(groups, beta))
 
 
 def coverage(result: Result, beta: np.ndarray) -> float:
     """The share of all variables whose interval holds their coefficient."""
-    return math.nan if result.lower is None else np.mean((result.lower <= beta) & (beta <= result.upper))
+    return math.nan if result.lower is None else _covered(result, beta, np.ones(len(beta), bool))
+
+
+def coverage_active(result: Result, beta: np.ndarray) -> float:
+    """The same share among the active variables, whose intervals are the hard ones."""
+    return math.nan if result.lower is None else _covered(result, beta, beta != 0)
+
+
+def coverage_inactive(result: Result, beta: np.ndarray) -> float:
+    """The same share among the inactive variables."""
+    return math.nan if result.lower is None else _covered(result, beta, beta == 0)
 
 
 def interval_width(result: Result) -> float:
@@ -39,5 +50,6 @@ def rmse(result: Result, beta: np.ndarray) -> float:
     return math.nan if result.estimate is None else np.sqrt(np.mean((result.estimate - beta) ** 2))
 
 
-def _true(groups: list[np.ndarray], beta: np.ndarray) -> list[np.ndarray]:
-    return [group for group in groups if (beta[group[0]] if len(group) == 1 else beta[group].any())]
+def _covered(result: Result, beta: np.ndarray, among: np.ndarray) -> float:
+    count = np.count_nonzero(among)
+    return np.count_nonzero(among & (result.lower <= beta) & (beta <= result.upper)) / count if count else math.nan

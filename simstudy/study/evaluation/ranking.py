@@ -1,11 +1,12 @@
-"""Which setting finds the most, among those that hold the FWER in every scenario."""
+"""Which setting finds the most, among those that hold their error rate in every scenario."""
 
 import numpy as np
 import pandas as pd
 
+from simstudy.methods.settings import SETTINGS
 from simstudy.study.evaluation.estimates import tolerated_fwer
 
-SETTING = ["method", "selector", "size_rule", "double_selection", "Q", "B", "alpha", "calibrated"]
+SETTING = ["method", *("size_rule" if key == "size" else key for key in SETTINGS), "calibrated"]
 
 
 def with_signal(cells: pd.DataFrame) -> pd.DataFrame:
@@ -17,20 +18,25 @@ def rank_settings(calibration: pd.DataFrame, replicates: int) -> pd.DataFrame:
     """A row for each setting. The choosing seed alone decides the order; the fresh seed gives the figures."""
     records = []
     for values, cells in calibration.groupby(SETTING, sort=False, dropna=False):
-        signal, worst = with_signal(cells), cells.sort_values("fwer", ascending=False).iloc[0]
+        rate = cells["error_rate"].iloc[0]
+        signal, worst = with_signal(cells), cells.sort_values(rate, ascending=False).iloc[0]
+        alpha, chosen = worst["alpha"], cells[f"choice_{rate}"]
+        limit = tolerated_fwer(alpha, replicates) if rate == "fwer" else alpha + 2 * cells["choice_fdr_se"]
         records.append(
             dict(zip(SETTING, values, strict=True))
             | {
-                "eligible": cells["choice_fwer"].max(skipna=False) <= tolerated_fwer(worst["alpha"], replicates),
-                "worst_fwer": worst["fwer"],
-                "worst_fwer_se": worst["fwer_se"],
+                "eligible": (chosen <= limit).all(),
+                f"worst_{rate}": worst[rate],
+                f"worst_{rate}_se": worst[f"{rate}_se"],
                 "true_positives": signal["true_positives"].mean(),
                 "true_positives_se": np.sqrt((signal["true_positives_se"] ** 2).sum()) / max(len(signal), 1),
-                "choice_worst_fwer": cells["choice_fwer"].max(),
+                f"choice_worst_{rate}": chosen.max(),
                 "choice_true_positives": signal["choice_true_positives"].mean(),
             }
         )
     ranking = pd.DataFrame(records)
     # Among the rest, the nearest to control comes first.
-    merit = ranking["choice_true_positives"].where(ranking["eligible"], -ranking["choice_worst_fwer"])
+    merit = ranking["choice_true_positives"].where(
+        ranking["eligible"], -ranking.filter(like="choice_worst_").max(axis=1)
+    )
     return ranking.loc[merit.sort_values(ascending=False, kind="stable").index].reset_index(drop=True)

@@ -40,8 +40,10 @@ def summarize(store: Store, plan: Plan, counts: Mapping[str, int]) -> Tables:
         for method, rows in _read(store, scenario, methods, counts):
             labels, failed = plan.labels(scenario, method), rows["failure"].dropna()
             warned = rows["warnings"].dropna().explode().dropna()
-            completed[method.name] = _values(rows.drop(failed.index), scenario)
+            completed[method.name] = replicate_values(rows.drop(failed.index), scenario)
             sizes = {"replicates": len(rows), "failures": len(failed), "warnings": warned.index.nunique()}
+            nulls = rows["true_nulls"].mean()  # Rows from before format 3 lack it.
+            sizes["true_nulls"] = scenario.m - (scenario.m1 or 0) if pd.isna(nulls) else nulls
             names = {"size_rule": scenario.size_rule, "cell": scenario.cell(method)}
             summary.append(labels | sizes | _estimates(completed[method.name], scenario) | names)
             failures += [labels | each for each in _tally(failed, failed, "failure")]
@@ -53,9 +55,9 @@ def summarize(store: Store, plan: Plan, counts: Mapping[str, int]) -> Tables:
             pair = {"versus": second.name, "replicates": len(a)}
             paired.append(plan.labels(scenario, first) | pair | _estimates(a, scenario, b))
     keys, estimates = [*GRID_KEYS, *plan.swept], [name + end for name in CORE_METRICS for end in ("", "_se")]
-    table = as_table(summary)
+    table, last = as_table(summary), ["true_nulls", "size_rule", "cell"]
     return Tables(
-        table[[*table.columns.drop(["size_rule", "cell"]), "size_rule", "cell"]],
+        table[[*table.columns.drop(last), *last]],
         as_table(paired, [*keys, "versus", "replicates", *estimates]),
         as_table(failures, [*keys, "count", "first_replicate", "failure"]),
         as_table(warnings, [*keys, "count", "first_replicate", "warning"]),
@@ -69,7 +71,7 @@ def replicates_table(store: Store, plan: Plan, counts: Mapping[str, int]) -> pd.
         for method, rows in _read(store, scenario, methods, counts):
             labels.append(plan.labels(scenario, method))
             warned = rows["warnings"].map("; ".join, na_action="ignore")
-            parts.append(_values(rows, scenario).assign(failure=rows["failure"], warnings=warned))
+            parts.append(replicate_values(rows, scenario).assign(failure=rows["failure"], warnings=warned))
     keys = as_table(labels).take(np.repeat(np.arange(len(parts)), [len(part) for part in parts]))
     return pd.concat([keys.reset_index(drop=True), pd.concat(parts).reset_index().astype({"replicate": int})], axis=1)
 
@@ -94,12 +96,14 @@ def _read(
         yield method, rows.loc[: counts[scenario.cell(method)] - 1]
 
 
-def _values(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+def replicate_values(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     """Each metric and extra in each replicate; NaN where it does not apply."""
     false, true = (rows[name].to_numpy(float) for name in ("false_positives", "true_positives"))
     derived = {"fwer": np.sign(false), "rejections": false + true, "fdr": false / np.maximum(false + true, 1)}
     extras = [name for name in rows if name not in SCHEMA.names and rows[name].notna().any()]
-    names = dict.fromkeys([*CORE_METRICS, *(metric.name for metric in scenario.metrics), *extras])
+    # A metric that returns a dict has no column of its own name.
+    metrics = [metric.name for metric in scenario.metrics if metric.trusted or metric.name in rows]
+    names = dict.fromkeys([*CORE_METRICS, *metrics, *extras])
     columns = {name: derived[name] if name in derived else np.asarray(rows.get(name, np.nan), float) for name in names}
     return pd.DataFrame(columns, rows.index)
 

@@ -11,7 +11,7 @@ import simstudy
 from simstudy.plugins.component import Component
 from simstudy.study.config.loading import Config
 from simstudy.study.config.scenarios import Cell, Scenario
-from simstudy.study.evaluation.estimates import replicates_for
+from simstudy.study.evaluation.precision import replicates_lacking
 from simstudy.study.execution.backlog import TRIAL, Backlog
 from simstudy.study.execution.dispatch import Dispatcher, Observer
 from simstudy.study.execution.tasks import Job
@@ -87,12 +87,10 @@ class Completion:
             return False
         capped = 0
         for scenario, own in self.methods.items():
-            for method, rows in zip(own, self.store.read(scenario, own, ["false_positives"]), strict=True):
+            for method in own:
                 count = self.counts[scenario.cell(method)]
-                false = rows.loc[: count - 1].dropna()
-                needed = replicates_for(precision, int(np.count_nonzero(false)), len(false)) if len(false) else 0
-                if needed > len(false):
-                    wanted = min(count + max(needed - len(false), 50), 2 * count)
+                if lacking := replicates_lacking(self.store, scenario, method, count, precision):
+                    wanted = min(count + max(lacking, 50), 2 * count)
                     self.counts[scenario.cell(method)] = min(wanted, self.config.max_replicates)
                     capped += count == self.config.max_replicates
         if capped and self.counts == before:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from simstudy.checks import one_of
 from simstudy.errors import InputError
 from simstudy.plugins.fingerprint import Fingerprint
@@ -66,9 +64,11 @@ def check_plugin(group: str, name: Any, config_dir: Folders = None, overrides: S
 
 def _output(group: str, cell: Cell, index: int) -> Any:
     replicate = Replicate(cell[0], index)
-    row = replicate.measure(*cell)
+    row = replicate.measure(*cell, strict=True)
     if group == "method":
         return {name: value for name, value in vars(replicate.result(*cell)[0]).items() if name != "_details"}
     if group == "metric":
-        return np.array([row[metric.name] for metric in cell[0].metrics])
-    return {"design": replicate.X, "truth": replicate.y, "selector": replicate.problem.splits.selected}[group]
+        return {name: value for name, value in row.items() if not name.endswith("seconds")}
+    if group == "selector":
+        return replicate.problem.splits.selected
+    return replicate.data["X" if group == "design" else "y"]

@@ -2,7 +2,7 @@
 
 import io
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.checks import check_keys
+from simstudy.compat.studies import as_stored_in
 from simstudy.errors import InputError
 from simstudy.plugins.component import Component
 from simstudy.plugins.result import Result
-from simstudy.study.config.keys import GRID_KEYS, SCENARIO_KEYS
+from simstudy.study.config.keys import COMPONENT_KEYS, GRID_KEYS, SCENARIO_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
 from simstudy.study.config.scenarios import Cell, Scenario
@@ -45,7 +47,7 @@ class Replay:
             if failure.startswith((CRASH, TIMEOUT)):
                 raise FatalStepError(failure)
         with thread_pools().limit(limits=1):
-            self.replicate.measure(*cell)
+            self.replicate.measure(*cell, strict=True)
         return self.replicate.result(*cell)[0]
 
 
@@ -58,8 +60,8 @@ def find_replicate(folder: Path, overrides: Sequence[str], index: int | None, co
     manifest = read_manifest(folder, "study", finished=False)
     if "config" not in manifest:
         raise InputError(f"The run in {folder} stopped before it began. Run its command again.")
-    config = load_config(None, overrides, config_dir, changes=manifest["config"] | {"runner": "local"})
-    plan = plan_study(config, skip_unavailable=bool(manifest["skipped"]))
+    config = load_config(None, overrides, config_dir, changes=manifest["config"] | {"runner": "local", "fresh": False})
+    plan = plan_study(as_stored_in(folder, config), skip_unavailable=bool(manifest["skipped"]))
     names = [name for name in ("failures", "warnings") if index is None and (folder / f"{name}.csv").exists()]
     listed = first_listed(plan, [read_study_table(folder, name, *GRID_KEYS, "first_replicate") for name in names])
     scenario, methods, index = listed or (*_only(plan), index or 0)
@@ -80,21 +82,26 @@ def prepare_replay(
 
 
 def export(replicate: Replicate, path: Path) -> None:
-    """X and y as CSV, or as .npz with beta and the active variables' indices too."""
+    """X and y as CSV, or as .npz with all the other arrays that the design and the truth made."""
     if path.suffix not in (".csv", ".npz"):
         raise InputError(f"Cannot export to {path}. Give a name that ends in .csv or .npz.")
     if path.exists():
         raise InputError(f"{path} exists. Export to another name, or delete it first.")
-    buffer = io.BytesIO()
+    buffer, data = io.BytesIO(), replicate.data
     if path.suffix == ".npz":
-        np.savez(buffer, **{name: getattr(replicate, name) for name in ("X", "y", "beta", "active", "covariates")})
+        names = [name for name in data if name != "Sigma" and isinstance(data[name], np.ndarray | pd.DataFrame | float)]
+        np.savez(buffer, **{name: data[name] for name in names})
     else:
-        parts = {"x": replicate.X, "covariate": replicate.covariates}
+        parts = {"y": data["y"], "x": data["X"], "covariate": data["covariates"]}
         tables = [
-            pd.Series(replicate.y, name="y"),
-            *(pd.DataFrame(a).add_prefix(k) for k, a in parts.items()),
+            pd.Series(np.asarray(a), name=k)
+            if a.ndim == 1
+            else a
+            if hasattr(a, "iloc")
+            else pd.DataFrame(a).add_prefix(k)
+            for k, a in parts.items()
         ]
-        pd.concat(tables, axis=1).to_csv(buffer, index=False)
+        pd.concat([table.reset_index(drop=True) for table in tables], axis=1).to_csv(buffer, index=False)
     write_atomically(path, buffer.getvalue())
 
 
@@ -107,6 +114,23 @@ def first_listed(plan: Plan, tables: Sequence[pd.DataFrame]) -> tuple[Scenario, 
         if cell := cells.get(row_key(row, GRID_KEYS)):
             return cell[0], [cell[1]], row["first_replicate"]
     return None
+
+
+def named_cell(plan: Plan, named: Mapping[str, Any]) -> Cell:
+    """The one cell that has these values of grid keys and swept parameters. A sweep's label may be left out."""
+    cells = [(plan.labels(s, method), (s, method)) for s, own in plan.methods.items() for method in own]
+    check_keys(named, cells[0][0], "replay")
+    for key, given in named.items():
+        value, had = getattr(given, "__name__", given), dict.fromkeys(labels[key] for labels, _ in cells)
+        cells = [each for each in cells if each[0][key] == value] or [
+            each for each in cells if key in COMPONENT_KEYS and str(each[0][key]).startswith(f"{value} ")
+        ]
+        if not cells:
+            raise InputError(f"No cell has {key}={value!r}. Its values are: {', '.join(map(repr, had))}.")
+    if varying := [key for key, value in cells[0][0].items() if any(labels[key] != value for labels, _ in cells)]:
+        example = ", ".join(f"{key}={cells[0][0][key]!r}" for key in varying if "." not in key)
+        raise InputError(f"{len(cells)} cells match. Name one, as in: {example}")
+    return cells[0][1]
 
 
 def _only(plan: Plan) -> tuple[Scenario, list[Component]]:

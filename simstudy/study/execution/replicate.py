@@ -11,24 +11,27 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from simstudy.data.designs import FixedDesign
 from simstudy.errors import without_paths
 from simstudy.methods.problem import Lazy, Problem, from_seed, parts_behind
 from simstudy.methods.running import run_method
+from simstudy.methods.settings import JUDGING
+from simstudy.plugins.calling import supplying
 from simstudy.plugins.component import Component
 from simstudy.plugins.isolation import isolated, recording
-from simstudy.plugins.result import Details, Result, as_number
+from simstudy.plugins.result import FIELDS, Details, Result, as_number, as_numbers, with_interval
 from simstudy.plugins.streams import digest, stream
-from simstudy.study.config.drawing import draw_design, draw_truth
+from simstudy.study.config.drawing import Data, needs_numbers, not_numbers
 from simstudy.study.config.scenarios import Cell, Scenario, default_size
-from simstudy.study.evaluation.columns import check_names
-from simstudy.study.evaluation.counts import count_discoveries
+from simstudy.study.evaluation.columns import check_names, column_for
+from simstudy.study.evaluation.counts import count_discoveries, target_values
 
 thread_pools = cache(ThreadpoolController)
 
 
 def run_name(scenario: Scenario, method: Component) -> str:
-    """Names one call of a method. One that does not depend on alpha is called once for all levels."""
-    return f"{method.name} at {scenario.alpha}" if "alpha" in method.wanted else method.name
+    """Names one call of a method. One that depends on neither the level nor the error rate is called once for all."""
+    return " at ".join([method.name, *(str(scenario.values[key]) for key in JUDGING if method.uses(key))])
 
 
 class Replicate:
@@ -36,30 +39,16 @@ class Replicate:
 
     def __init__(self, scenario: Scenario, index: int, on_step: Callable[[str], None] = lambda group: None) -> None:
         self.scenario, self.index = scenario, index
-        self._on_step, self._lazy = on_step, Lazy()
+        self._on_step, self._lazy, self._data = on_step, Lazy(), Data(scenario, index)
         self._warned: dict[str, list[str]] = {}
         self._running: tuple[str, bool] = ("", True)  # the method's call, and whether it runs only our code
         self.method_seconds = 0.0
 
-    @property
-    def X(self) -> np.ndarray:
-        return self._lazy("design", self._draw_design)[0]
-
-    @property
-    def covariates(self) -> np.ndarray:
-        return self._lazy("design", self._draw_design)[1]
-
-    @property
-    def y(self) -> np.ndarray:
-        return self._lazy("truth", self._draw_truth, self.X)[0]
-
-    @property
-    def beta(self) -> np.ndarray:
-        return self._lazy("truth", self._draw_truth, self.X)[1]
-
-    @property
-    def active(self) -> np.ndarray:
-        return self._lazy("truth", self._draw_truth, self.X)[2]
+    @cached_property
+    def data(self) -> Data:
+        self._lazy("design", self._draw, "design", self._data.draw_design)
+        self._lazy("truth", self._draw, "truth", self._data.draw_truth)
+        return self._data
 
     @property
     def analysis_seed(self) -> int:
@@ -78,16 +67,20 @@ class Replicate:
     def problem(self) -> Problem:
         s = self.scenario
         streams = from_seed(self.analysis_seed) if s.matrix and s.matrix.audited else self._stream
-        memory = _memory_of(s.matrix.checksum) if s.matrix and s.n == len(s.matrix.X) else {}
-        settings = (self._selector, s.Q, s.B, s.double_selection)
-        return Problem(self.X, self.y, self.covariates, streams, *settings, memory, self._guard_part, self._lazy)
+        X, y = self.data.numbers or (self.data["X"], self.data["y"])
+        more = self._memory(), self._guard_part, self._lazy
+        return Problem(X, y, self.data["covariates"], streams, s.settings, self._selector, *more)
 
     def result(self, scenario: Scenario, method: Component) -> tuple[Result, float]:
         """The method's checked result, and its seconds. `scenario` is this replicate's, at any level."""
-        name, problem = f"run {run_name(scenario, method)}", self.problem
+        name, problem, supply = f"run {run_name(scenario, method)}", self.problem, self.data.supply("method", scenario)
+        if self.data.numbers is None and needs_numbers(method):
+            raise not_numbers(method)
+        if method.trusted:  # Ours take the problem's arrays, and a user's the data as it was made.
+            supply = supplying({"X": problem.X, "y": problem.y, "covariates": problem.covariates}, supply)
         self._running = name, method.trusted and (scenario.selector.trusted or "problem" not in method.plugin.wanted)
         try:
-            return self._lazy(name, run_method, method.plugin, problem, scenario.alpha)
+            return self._lazy(name, run_method, method.plugin, problem, supply, scenario.targets)
         finally:
             self.method_seconds += self._lazy.seconds.pop("method", 0.0)
 
@@ -97,23 +90,40 @@ class Replicate:
         try:
             row = self.measure(scenario, method)
         except (Exception, SystemExit) as error:
-            notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
-            row = {"failure": without_paths(f"{type(error).__name__}: {error}{notes}")[:1000]}
+            row = {"failure": _described(error)}
         return row | {"warnings": self.warnings(scenario, method) or None}
 
-    def measure(self, scenario: Scenario, method: Component) -> dict[str, Any]:
-        """The method's counts, times, metrics and extras."""
-        result, seconds = self.result(scenario, method)
-        row = count_discoveries(result, self.X, self.active, scenario.alpha)
+    def measure(self, scenario: Scenario, method: Component, *, strict: bool = False) -> dict[str, Any]:
+        """The method's counts, times, metrics and extras. Unless `strict`, a metric's error is only a warning."""
+        given, seconds = self.result(scenario, method)
+        result, (X, beta) = with_interval(given, scenario.alpha), self._judged
+        row = count_discoveries(result, X, beta, scenario, self.data["active"] if scenario.targets is None else None)
         row |= {"seconds": seconds, "selection_seconds": 0.0}
+        if scenario.targets is not None:
+            row |= target_values(given, beta, scenario.alpha)
         if "splits" in parts_behind(method.plugin.wanted):
             row |= self._selection
         if result.extra:
             _check_extras(tuple(result.extra), tuple(metric.name for metric in scenario.metrics))
-        offered = {"result": result, "beta": self.beta, "X": self.X, "y": self.y, "alpha": scenario.alpha}
+            row |= result.extra
+        offered = {"result": result, "beta": beta, "alpha": scenario.alpha, "method": method.name}
         with np.errstate(invalid="ignore"):
-            row |= {metric.name: self._metric(metric, offered) for metric in scenario.metrics}
-        return row | (result.extra or {})
+            for metric in scenario.metrics:
+                try:
+                    value = metric.plugin(offered.get) if metric.trusted else self._metric(metric, scenario, offered)
+                except (Exception, SystemExit) as error:
+                    if strict:
+                        raise
+                    value = np.nan
+                    self._warned.setdefault("metric", []).append(
+                        f"The metric '{metric.name}' failed. {_described(error)}"
+                    )
+                if isinstance(value, dict):
+                    taken = [*row, *(each.name for each in scenario.metrics if each is not metric)]
+                    row |= {column_for(key, metric.name, taken): number for key, number in value.items()}
+                else:
+                    row[metric.name] = value
+        return row
 
     def warnings(self, scenario: Scenario, method: Component) -> list[str]:
         """Those of the method, of the shared work that it used, and of its metrics."""
@@ -124,23 +134,37 @@ class Replicate:
         """Free its arrays now. It and its problem refer to each other, and would wait for the garbage collector."""
         vars(self).clear()
 
-    def _metric(self, metric: Component, offered: dict[str, Any]) -> float:
-        if metric.trusted:
-            return metric.plugin(offered.get)
-        offered = offered | {"result": replace(offered["result"], _details=Details())}
-        own = copy.deepcopy({name: offered[name] for name in metric.plugin.wanted})
-        try:
-            with self._guard("metric", "metric", trusted=False):
-                return as_number(metric.plugin(own.get), "A metric's value")
-        except Exception as error:
-            error.add_note(f"in the metric '{metric.name}'")
-            raise
+    @cached_property
+    def _judged(self) -> tuple[np.ndarray | None, np.ndarray]:
+        """X, if it is all numbers, and β, of the targets alone."""
+        columns: Any = slice(None) if self.scenario.targets is None else self.scenario.targets
+        return self.data.numbers[0][:, columns] if self.data.numbers else None, self.data["beta"][columns]
+
+    def _metric(self, metric: Component, scenario: Scenario, offered: dict[str, Any]) -> float | dict[str, float]:
+        """Of a user's metric, which gets copies, and may also name the result's fields."""
+        result = replace(offered["result"], _details=Details())
+        fields = {name: getattr(result, name) for name in FIELDS if name not in self.data}
+        supply = supplying(fields | offered | {"result": result}, self.data.supply("metric", scenario))
+        own = copy.deepcopy(metric.plugin.gather(supply))
+        with self._guard("metric", "metric", trusted=False):
+            value = metric.plugin(supplying(own))
+        return (as_numbers if isinstance(value, Mapping) else as_number)(value, "A metric's value")
+
+    def _memory(self) -> dict[Hashable, Any]:
+        """Shared by the replicates that have the same X."""
+        s = self.scenario
+        if s.matrix and self.data["X"] is s.matrix.X:
+            return _memory_of(s.matrix.checksum)
+        may_repeat = s.design.parameters.get("fixed") or "fixed_rng" in s.design.plugin.named
+        if may_repeat and self.data.numbers:
+            return _memory_of(FixedDesign(self.data.numbers[0], self.data["covariates"]).checksum)
+        return {}
 
     @cached_property
     def _selection(self) -> dict[str, float]:
         splits = self.problem.splits
         return {
-            "screening": float(splits.selected[:, self.active].all(axis=1).mean()),
+            "screening": float(splits.selected[:, self.data["active"]].all(axis=1).mean()),
             "truncated": splits.n_truncated / len(splits),
             "selection_seconds": self._lazy.seconds["splits"],
         }
@@ -165,33 +189,38 @@ class Replicate:
                 with isolated(self.scenario.data_key, self.index, group), thread_pools().limit(limits=1):
                     yield
 
-    def _draw_design(self) -> tuple[np.ndarray, np.ndarray]:
-        with self._guard("design", "design", trusted=bool(self.scenario.matrix) or self.scenario.design.trusted):
-            return draw_design(self.scenario, self._stream("design"))
-
-    def _draw_truth(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        with self._guard("truth", "truth", trusted=self.scenario.truth.trusted):
-            return draw_truth(self.scenario, X, self.covariates, self._stream("response"))
+    def _draw(self, group: str, draw: Callable[[], None]) -> None:
+        is_stored = group == "design" and self.scenario.matrix is not None
+        with self._guard(group, group, trusted=is_stored or self.scenario.values[group].trusted):
+            draw()
 
     def _selector(self) -> Any:
-        s = self.scenario
-        offered = {"size": default_size(s.size, len(self.active), s.m), "active": self.active.copy()}
-        built = s.selector.plugin.build(offered.get)
+        s, active = self.scenario, self.data["active"]
+        offered = {"size": default_size(s.size, len(active), s.m), "active": active.copy()}
+        supply = supplying(offered, self.data.supply("selector"))
+        named = copy.deepcopy({name: supply(name) for name in s.selector.plugin.named if name in self.data})
+        supply = supplying(named, supply)
+        built = s.selector.plugin.build(supply)
 
         def select(X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Any:
-            return s.selector.plugin.call(built, (offered | {"X": X, "y": y, "rng": rng}).get)
+            return s.selector.plugin.call(built, supplying({"X": X, "y": y, "rng": rng}, supply))
 
         return select if callable(built) else built
 
 
 def steps_of(cells: Mapping[int, Cell]) -> list[tuple[int, Callable[[Replicate], Any]]]:
     """The work behind these cells' rows, in order, each step with the first cell that needs it."""
-    first = dict.fromkeys(("X", "y"), next(iter(cells)))
+    first = {"data": next(iter(cells))}
     for number, (_, method) in cells.items():
         if "splits" in (parts := parts_behind(method.plugin.wanted)):
             first |= {name: number for part in parts if (name := f"problem.{part}") not in first}
     shared = [(number, attrgetter(name)) for name, number in first.items()]
     return [*shared, *((number, methodcaller("result", *cell)) for number, cell in cells.items())]
+
+
+def _described(error: BaseException) -> str:
+    notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
+    return without_paths(f"{type(error).__name__}: {error}{notes}")[:1000]
 
 
 @lru_cache(maxsize=4)

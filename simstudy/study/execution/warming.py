@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.inference.splitting.selectors import LassoSelector
 from simstudy.methods.problem import Problem, from_seed
 from simstudy.methods.running import run_method
+from simstudy.methods.settings import Settings
 from simstudy.plugins.component import Component
 from simstudy.plugins.isolation import recording
 from simstudy.study.config.scenarios import Cell
@@ -35,7 +36,9 @@ def _run_small(method: Component) -> None:
     _WARM.add(method.target)
     X = np.random.default_rng(0).standard_normal((40, 7))
     y = X[:, 0] + X[:, 6] / 4
-    problem = Problem(X[:, :6].copy(), y, np.empty((40, 0)), from_seed(0), lambda: LassoSelector(2), Q=4, B=20)
+    problem = Problem(
+        X[:, :6].copy(), y, np.empty((40, 0)), from_seed(0), Settings(Q=4, B=20, alpha=0.1), lambda: LassoSelector(2)
+    )
     # A bad parameter is for the replicates to report.
     with contextlib.suppress(Exception), recording([]):
-        run_method(method.plugin, problem, 0.1)
+        run_method(method.plugin, problem)

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from simstudy.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 
 

@@ -14,6 +14,7 @@ SCHEMA = pa.schema(
         "replicate": pa.int32(),
         "failure": pa.string(),
         "warnings": pa.list_(pa.string()),
+        "true_nulls": pa.int32(),
         "true_positives": pa.int32(),
         "false_positives": pa.int32(),
         "close_false_positives": pa.int32(),
@@ -26,12 +27,16 @@ SCHEMA = pa.schema(
         "selection_seconds": pa.float64(),
     }
 )
+TARGET_VALUES = ("true", "estimate", "se", "lower", "upper", "pvalue", "rejected")
+# Lists that only some studies keep: for the calibration of the FDR, and with a value for each target.
+LISTS = ("null_p", *(f"target.{name}" for name in TARGET_VALUES))
 
 
 def encode_rows(rows: list[dict[str, Any]]) -> bytes:
     known = set(SCHEMA.names)
     others = dict.fromkeys(name for row in rows for name in row if name not in known)
-    return encode(pa.Table.from_pylist(rows, pa.schema([*SCHEMA, *((name, pa.float64()) for name in others)])))
+    types = [(name, pa.list_(pa.float64()) if name in LISTS else pa.float64()) for name in others]
+    return encode(pa.Table.from_pylist(rows, pa.schema([*SCHEMA, *types])))
 
 
 def encode(table: pa.Table) -> bytes:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -28,28 +29,34 @@ class Store:
     def read(
         self, scenario: Scenario, methods: Sequence[Component], columns: Sequence[str] | None = None
     ) -> list[pd.DataFrame]:
-        """Each method's rows, indexed by replicate, in order. By default, with all columns but the active p-values."""
+        """Each method's rows, indexed by replicate, in order. By default, with all columns but the long lists."""
 
         def narrowed(table: pa.Table) -> pa.Table:
             wanted = (
-                {*table.column_names} - {"active_p", "method"} if columns is None else {"cell", "replicate", *columns}
+                {*table.column_names} - {"active_p", "method", *shards.LISTS}
+                if columns is None
+                else {"cell", "replicate", *columns}
             )
             return table.select([name for name in table.column_names if name in wanted])
 
-        parts = [shards.SCHEMA.empty_table(), *(table for _, table in self._shards(scenario))]
+        parts = chain([shards.SCHEMA.empty_table()], self.tables(scenario.key))
         rows = pa.concat_tables(map(narrowed, parts), promote_options="default")
         own = (rows.filter(pc.equal(rows["cell"], scenario.cell(method))).drop_columns("cell") for method in methods)
         frames = (table.to_pandas(use_threads=False) for table in own)
         return [frame.drop_duplicates("replicate").set_index("replicate").sort_index() for frame in frames]
 
+    def tables(self, scenario_key: str = "*") -> Iterator[pa.Table]:
+        """The shards of a scenario, or of all, one at a time."""
+        return (table for _, table in self._shards(scenario_key))
+
     def drop_failures(self, scenario: Scenario) -> None:
-        for path, table in self._shards(scenario):
+        for path, table in self._shards(scenario.key):
             if table["failure"].null_count < len(table):
                 self.write(scenario.key, shards.encode(table.filter(table["failure"].is_null())))
                 path.unlink()
 
-    def _shards(self, scenario: Scenario) -> Iterator[tuple[Path, pa.Table]]:
-        for path in sorted((self.root / scenario.key).glob("[!._]*.parquet")):
+    def _shards(self, scenario_key: str) -> Iterator[tuple[Path, pa.Table]]:
+        for path in sorted(self.root.glob(f"{scenario_key}/[!._]*.parquet")):
             content = path.read_bytes()
             if shards.checksum(content) == path.stem:
                 yield path, complete_shard(shards.decode(content))

@@ -11,7 +11,7 @@ from tests.studies import plugin, small
 
 def truth(inflation, count=2000):
     """Its FWER at level a is inflation × a, with no Monte Carlo error."""
-    return PValues(np.arange(0.5, count) / count / inflation, np.empty((count, 0)))
+    return PValues(np.arange(0.5, count)[:, None] / count / inflation, np.empty((count, 0)))
 
 
 def test_the_level_is_the_largest_that_the_worst_truth_allows():

@@ -1,0 +1,1 @@
+_target_: simstudy.study.evaluation.metrics.coverage_inactive
