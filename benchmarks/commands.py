@@ -36,8 +36,8 @@ def write_csv(shape, path):
         X, y = ss.load_riboflavin().X, ss.load_riboflavin().y
     else:
         rng = np.random.default_rng(0)
-        X = toeplitz(*shape, 0.5, rng)
-        y = linear(X, rng, m1=5, snr=4)[0]
+        X = toeplitz(*shape, 0.5, rng)["X"]
+        y = linear(X, rng, m1=5, snr=4)["y"]
     pyarrow.csv.write_csv(pa.table({"y": y} | {f"x{j}": column for j, column in enumerate(X.T)}), path)
 
 

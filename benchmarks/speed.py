@@ -73,7 +73,7 @@ def peak_megabytes(call):
 
 
 def problem(X, rng, Q=50, B=200):
-    y, _, active = linear(X, rng, m1=5, snr=4)
+    y, _, active, _ = linear(X, rng, m1=5, snr=4).values()
     return X, y, ss.draw_splits(X, y, ss.OracleSelector(active, 10), Q, rng), draw_flips(B, len(X), rng)
 
 
@@ -155,8 +155,8 @@ def growth():
     base, table, first = {"n": 200, "m": 50, "Q": 100, "B": 1000}, Table("ten times", "units", "peak MB"), None
     for grown in ["nothing", *base]:
         (n, m, Q, B), rng = (size * (10 if key == grown else 1) for key, size in base.items()), np.random.default_rng(0)
-        X = toeplitz(n, m, 0.5, rng)
-        y = linear(X, rng, m1=5, snr=4)[0]
+        X = toeplitz(n, m, 0.5, rng)["X"]
+        y = linear(X, rng, m1=5, snr=4)["y"]
         splits = ss.draw_splits(X, y, ss.LassoSelector(min(n // 4, m)), Q, rng)
         call = partial(ss.flip_scores, X, y, splits, draw_flips(B, n, rng))
         taken = np.array([units(call, rounds=2), peak_megabytes(call)])
@@ -183,7 +183,7 @@ def scaling():
             {key: value * (10 if key == grown else 1) for key, value in base.items()},
             np.random.default_rng(0),
         )
-        calls = ours(*problem(toeplitz(size["n"], size["m"], 0.5, rng), rng, size["Q"], size["B"]))
+        calls = ours(*problem(toeplitz(size["n"], size["m"], 0.5, rng)["X"], rng, size["Q"], size["B"]))
         cells = []
         for case in cases:
             taken, peak = units(calls[case]), peak_megabytes(calls[case])

@@ -19,7 +19,7 @@ QUICK = {"m1": 4, "snr": [8], "Q": 10, "B": 100, "replicates": 150, "n_jobs": 1}
 
 
 def test_a_correlated_design_with_a_small_selection_is_unsafe():
-    result = audit(toeplitz(60, 40, 0.9, np.random.default_rng(0)), methods="exact", size=4, **QUICK)
+    result = audit(toeplitz(60, 40, 0.9, np.random.default_rng(0))["X"], methods="exact", size=4, **QUICK)
     assert result.verdicts["verdict"].item() == "unsafe"
     signal = result.truths.iloc[1]
     assert signal["screening"] < 0.5
@@ -49,7 +49,7 @@ def data():
     """Columns in all sorts of units, which depend on two covariates."""
     rng = np.random.default_rng(0)
     covariates = rng.normal(size=(50, 2))
-    return (toeplitz(50, 16, 0.7, rng) + covariates @ rng.normal(size=(2, 16))) * 10 ** rng.uniform(
+    return (toeplitz(50, 16, 0.7, rng)["X"] + covariates @ rng.normal(size=(2, 16))) * 10 ** rng.uniform(
         -3, 3, 16
     ), covariates
 
@@ -62,7 +62,7 @@ def test_an_audit_measures_what_analyze_does(data, tmp_path, monkeypatch):
 
     def keep(replicate):
         if replicate.scenario.m1 and replicate.index < 2:
-            replicates[replicate.index] = replicate.y, replicate.active, replicate.analysis_seed
+            replicates[replicate.index] = replicate.data["y"], replicate.data["active"], replicate.analysis_seed
         forget(replicate)
 
     monkeypatch.setattr(Replicate, "forget", keep)

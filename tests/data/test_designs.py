@@ -15,7 +15,9 @@ LAG = np.abs(np.arange(40) - np.arange(40)[:, None])
 )
 def test_covariance_matches_theory(design, rho, covariance):
     n = 20_000
-    X = design(n, 40, rho, np.random.default_rng(0))
+    made = design(n, 40, rho, np.random.default_rng(0))
+    X = np.vstack([made["X"][: n // 2], made["draw"](n // 2)])
+    assert_allclose(made["Sigma"].make(), covariance, atol=1e-15)
     assert (np.abs(X.T @ X / n - covariance) < 5 * np.sqrt((1 + covariance**2) / n)).all()
     assert np.abs(X.mean(axis=0)).max() < 5 / np.sqrt(n)
 
@@ -26,7 +28,7 @@ def test_toeplitz_is_the_ar1_recursion(m, rho):
     expected = np.random.default_rng(0).standard_normal((7, m))
     for j in range(1, m):
         expected[:, j] = rho * expected[:, j - 1] + np.sqrt(1 - rho**2) * expected[:, j]
-    assert_allclose(toeplitz(7, m, rho, np.random.default_rng(0)), expected, rtol=0, atol=1e-13)
+    assert_allclose(toeplitz(7, m, rho, np.random.default_rng(0))["X"], expected, rtol=0, atol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -41,11 +43,11 @@ def test_impossible_correlations_are_refused(design, rho):
 def test_a_fixed_design_draws_distinct_rows_with_their_covariates():
     X, rng = np.arange(60.0).reshape(20, 3), np.random.default_rng(0)
     design = FixedDesign(X, -X[:, :1])
-    assert_array_equal(design.draw(20, rng)[0], X)
-    part, covariates = design.draw(15, rng)
+    assert_array_equal(design.draw(20, rng)["X"], X)
+    part, covariates = design.draw(15, rng).values()
     assert len(np.unique(part, axis=0)) == 15
     assert_array_equal(covariates, -part[:, :1])
-    assert (design.draw(15, rng)[0] != part).any()
+    assert (design.draw(15, rng)["X"] != part).any()
 
 
 def test_the_checksum_follows_the_values_and_not_their_layout():
@@ -56,6 +58,7 @@ def test_the_checksum_follows_the_values_and_not_their_layout():
 
 
 def test_blocks_are_correlated_within_and_independent_between():
-    X = blocks(20_000, 7, 0.8, np.random.default_rng(0), block_size=3)
+    made = blocks(20_000, 7, 0.8, np.random.default_rng(0), block_size=3)
     same = np.arange(7)[:, None] // 3 == np.arange(7) // 3
-    assert np.abs(np.cov(X.T) - (0.8 * same + 0.2 * np.eye(7))).max() < 5 * np.sqrt(2 / 20_000)
+    assert_allclose(made["Sigma"].make(), 0.8 * same + 0.2 * np.eye(7))
+    assert np.abs(np.cov(made["X"].T) - (0.8 * same + 0.2 * np.eye(7))).max() < 5 * np.sqrt(2 / 20_000)

@@ -12,7 +12,7 @@ X = np.random.default_rng(1).normal(size=(N, 8)) * np.arange(1, 9) + 5
 
 
 def plant_signal(X, rng, **options):
-    y, beta, active = linear(X, rng, **options)
+    y, beta, active, _ = linear(X, rng, **options).values()
     assert set(np.flatnonzero(beta)) == set(active)
     return y, active
 
@@ -86,7 +86,7 @@ def fitted_by_newton(y, mean, weight):
 
 
 def test_the_logistic_truth_follows_its_coefficients_and_its_snr():
-    y, beta, _ = logistic(X, np.random.default_rng(0), m1=3, snr=2, strength="random_sign")
+    y, beta, _ = logistic(X, np.random.default_rng(0), m1=3, snr=2, strength="random_sign").values()
     estimate, error = fitted_by_newton(y, expit, lambda p: p * (1 - p))
     assert (np.count_nonzero(beta), set(y)) == (3, {0, 1})
     assert (X @ beta).var(ddof=1) / stats.logistic.var() == pytest.approx(2)
@@ -94,7 +94,7 @@ def test_the_logistic_truth_follows_its_coefficients_and_its_snr():
 
 
 def test_the_poisson_truth_follows_its_coefficients_and_its_snr():
-    y, beta, _ = poisson(X, np.random.default_rng(0), m1=3, snr=2, mean=7)
+    y, beta, _ = poisson(X, np.random.default_rng(0), m1=3, snr=2, mean=7).values()
     estimate, error = fitted_by_newton(y, np.exp, lambda mu: mu)
     assert np.abs((estimate - beta) / error).max() < 4
     assert (y.mean(), y.var()) == (pytest.approx(7, rel=0.02), pytest.approx(7 * (1 + 2), rel=0.08))
@@ -104,11 +104,11 @@ def test_the_poisson_truth_follows_its_coefficients_and_its_snr():
 
 @pytest.mark.parametrize(("truth", "mean"), [(logistic, 0.5), (poisson, 5)])
 def test_other_responses_have_a_global_null(truth, mean):
-    y, beta, _ = truth(X, np.random.default_rng(0), m1=0, snr=None)
+    y, beta, _ = truth(X, np.random.default_rng(0), m1=0, snr=None).values()
     assert (y.mean(), beta.any()) == (pytest.approx(mean, rel=0.03), False)
 
 
 def test_neighbours_come_in_opposed_pairs():
     pairs = np.repeat(X[:200, :6], 2, axis=1) + 0.1 * np.random.default_rng(0).normal(size=(200, 12))
-    _, beta, _ = linear(pairs, np.random.default_rng(0), m1=4, snr=1, placement="neighbours", strength="alternating")
+    beta = linear(pairs, np.random.default_rng(0), m1=4, snr=1, placement="neighbours", strength="alternating")["beta"]
     assert (np.count_nonzero(beta), beta.reshape(6, 2).sum(axis=1).any()) == (4, False)

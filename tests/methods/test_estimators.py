@@ -139,7 +139,7 @@ def test_confirmation_leaves_the_pvalues_and_threads_change_nothing(frame):
 
 
 def test_chains_that_disagree_get_a_warning():
-    X = toeplitz(60, 60, 0.95, np.random.default_rng(0))
+    X = toeplitz(60, 60, 0.95, np.random.default_rng(0))["X"]
     y = X[:, ::8].sum(axis=1) + np.random.default_rng(1).normal(size=60)
     with pytest.warns(UserWarning, match="chains still disagree"):
         PosteriorGroups(steps=100, max_steps=100, random_state=0).fit(X, y)

@@ -26,7 +26,7 @@ def test_the_summary_is_the_mean_of_its_replicates():
         replicate = Replicate(scenario, r)
         rejected, active = (
             set(np.flatnonzero(replicate.result(scenario, method)[0].pvalues <= 0.3)),
-            set(replicate.active),
+            set(replicate.data["active"]),
         )
         true[i, r], false[i, r] = len(rejected & active), len(rejected - active)
         kept[i, r] = np.mean([active <= set(np.flatnonzero(split)) for split in replicate.problem.splits.selected])
@@ -153,7 +153,7 @@ def test_precision_is_reached_reproducibly_and_not_on_a_count_of_zero(tmp_path):
 
 def test_selectors_share_the_data_and_the_halves():
     oracle, lasso = (Replicate(s, 3) for s in plan_study(load_config(None, ["selector=oracle,lasso"])).methods)
-    assert (oracle.y == lasso.y).all()
+    assert (oracle.data["y"] == lasso.data["y"]).all()
     assert (oracle.problem.splits.held_out == lasso.problem.splits.held_out).all()
     assert [r.scenario.selector.plugin.target for r in (oracle, lasso)] == [OracleSelector, LassoSelector]
 

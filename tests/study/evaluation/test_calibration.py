@@ -45,7 +45,7 @@ def test_the_fresh_seed_has_no_say_in_the_ranking():
         }
     )
     others = ["selector", "size_rule", "double_selection", "Q", "B", "calibrated", "m1", "fwer_se", "true_positives_se"]
-    ranking = rank_settings(cells.assign(alpha=0.05, **dict.fromkeys(others, 1)), 1000)
+    ranking = rank_settings(cells.assign(alpha=0.05, error_rate="fwer", **dict.fromkeys(others, 1)), 1000)
     assert ranking["method"].tolist() == ["best", "lucky", "invalid"]
     assert ranking["worst_fwer"][0] == pytest.approx(0.2)
 

@@ -117,7 +117,7 @@ def test_the_multisplit_gives_its_intervals_at_each_level():
         (Result(groups=[[12]]), "from 0 to 11"),
         (Result(selected=[0.5]), "boolean mask of length 12"),
         (Result(groups=[[0]], group_pvalues=[0.1, 0.2]), "must be 1 numbers"),
-        (Result(extra={"name": "a"}), "extra 'name' must be one number"),
+        (Result(extra={"name": "a"}), "'name', must be one number"),
         (Result(extra={"power": 1}), "another column"),
     ],
 )
@@ -132,5 +132,5 @@ def test_a_bad_metric_is_named_and_cannot_change_the_result():
 
     keys = {"truth": known, "method": lambda X, y: BETA > 1, "alpha": [0.05, 0.1]}
     assert small(metrics=[vandal], **keys).summary["power"].tolist() == [0.25, 0.25]
-    failure = small(metrics={"many": lambda beta: beta}, replicates=1, **keys).failures["failure"][0]
-    assert ("one number" in failure, "metric 'many'" in failure) == (True, True)
+    warning = small(metrics={"many": lambda beta: beta}, replicates=1, **keys).warnings["warning"][0]
+    assert ("one number" in warning, "metric 'many'" in warning) == (True, True)
