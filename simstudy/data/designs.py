@@ -75,6 +75,22 @@ def blocks(
     return simulated(rows(n, fixed_rng if fixed else rng), rows, rng, lambda j, h: rho * (block[j] == block[h]))
 
 
+def rare(
+    n: int,
+    m: int,
+    rng: Generator,
+    rarest: float = 0.02,
+    commonest: float = 0.3,
+    fixed_rng: Any = None,
+    fixed: bool = False,
+) -> Made:
+    """Independent 0/1 columns, like mutations, whose shares of ones are evenly spaced on a log scale."""
+    if not 0 < rarest <= commonest < 1:
+        raise InputError(f"Rare columns need 0 < rarest ≤ commonest < 1, not {rarest} and {commonest}.")
+    carriers = np.clip(np.round(n * np.geomspace(rarest, commonest, m)), 1, n - 1)
+    return {"X": (fixed_rng if fixed else rng).permuted(np.arange(n)[:, None] < carriers, axis=0).astype(float)}
+
+
 def simulated(
     X: np.ndarray, rows: Callable[[int, Generator], np.ndarray], rng: Generator, correlation: Callable[[Any, Any], Any]
 ) -> Made:
@@ -118,6 +134,8 @@ class FixedDesign:
         if n == len(self.X):
             return made
         rows = np.sort(rng.choice(len(self.X), n, replace=False))
+        if made.get("subject") is not None:
+            made["subject"] = np.asarray(made["subject"])[rows]
         return made | {name: made[name].take(rows, axis=0) for name in ("X", "covariates")}
 
 
@@ -134,7 +152,7 @@ def riboflavin(fixed: bool = False) -> FixedDesign:
 
 
 def from_file(path: str, fixed: bool = False, **reading: Any) -> FixedDesign:
-    """A user's table, read as `simstudy analyze` reads it; a `response` column is left out."""
+    """A user's table, read as `simstudy analyze` reads it. The truth replaces its `response` and `event` columns."""
     from simstudy.readers import read_dataset
 
     try:
@@ -145,4 +163,5 @@ def from_file(path: str, fixed: bool = False, **reading: Any) -> FixedDesign:
     unnamed = ["Every column is taken for a predictor. If one is the response, name it with design.response=NAME."]
     for note in dataset.notes + (unnamed if dataset.y is None else []):
         logging.getLogger("simstudy").warning("Note: %s", note)
-    return FixedDesign(dataset.X, dataset.covariates, same_rows=fixed)
+    more = {} if dataset.subject is None else {"subject": dataset.subject}
+    return FixedDesign(dataset.X, dataset.covariates, same_rows=fixed, more=more)

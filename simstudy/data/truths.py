@@ -51,6 +51,7 @@ ERRORS: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
     "normal": lambda X, rng: rng.standard_normal(len(X)),
     "heavy_tailed": lambda X, rng: rng.standard_t(3, len(X)) / np.sqrt(3),
     "skewed": lambda X, rng: rng.standard_exponential(len(X)) - 1,
+    "lognormal": lambda X, rng: (rng.lognormal(size=len(X)) - np.exp(0.5)) / np.sqrt(np.e * (np.e - 1)),
     "heteroscedastic": _heteroscedastic,
 }
 
@@ -141,6 +142,46 @@ def poisson(
             raise InputError(f"Counts with mean={mean:g} can have an snr of only {most:.3g} here. Raise truth.mean.")
         scale = brentq(lambda s: means(s).var(ddof=1) / mean - snr, 0, steepest, xtol=1e-14 * steepest)
     return {"y": rng.poisson(means(scale, signal)).astype(float), "beta": scale * beta, "active": active}
+
+
+def survival(
+    X: np.ndarray,
+    rng: np.random.Generator,
+    *,
+    m1: int,
+    snr: float | None,
+    strength: str = "uniform",
+    placement: str = "random",
+    shape: float = 1.0,
+    censored: float = 0.3,
+    censoring_slope: float = 0.0,
+    fixed: bool = False,
+    fixed_rng: Any = None,
+    fixed_X: Any = None,
+) -> Made:
+    """Weibull times with log hazard ratios β. y is the time until the `event`, or until censoring where that is 0.
+
+    `snr` is the sample variance of X β over π²/6, that of the log of an exponential time. `censored` is the expected
+    share. The log hazard of censoring rises by `censoring_slope` with each standard deviation of one inactive variable.
+    """
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    if not (shape > 0 and 0 <= censored < 1):
+        raise InputError(f"Survival needs shape > 0 and 0 ≤ censored < 1, not shape={shape}, censored={censored}.")
+    basis, source = (fixed_X(), fixed_rng) if fixed else (X, rng)
+    active = _place(basis, m1, placement, source)
+    beta = _coefficients(X, active, strength, source)
+    beta *= np.sqrt(snr * np.pi**2 / 6) / ((basis @ beta).std(ddof=1) or 1) if m1 and snr else 0
+    hazard, censoring = (X - X.mean(axis=0)) @ beta, np.zeros(len(X))
+    if censoring_slope and m1 < X.shape[1]:
+        column = X[:, source.choice(np.flatnonzero(beta == 0))]
+        censoring = censoring_slope * (column - column.mean()) / (column.std() or 1)
+    time, limit = rng.standard_exponential(len(X)) * np.exp(-hazard), np.full(len(X), np.inf)
+    if censored:
+        offset = brentq(lambda a: expit(a + censoring - hazard).mean() - censored, -1000, 1000)
+        limit = rng.standard_exponential(len(X)) * np.exp(-offset - censoring)
+    return {"y": np.minimum(time, limit) ** (1 / shape), "event": 1.0 * (time <= limit), "beta": beta, "active": active}
 
 
 def _place(X: np.ndarray, m1: int, placement: str, rng: np.random.Generator) -> np.ndarray:

@@ -4,15 +4,17 @@ import contextlib
 import copy
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from simstudy.checks import resolve_size
 from simstudy.data.designs import FixedDesign
 from simstudy.errors import without_paths
+from simstudy.inference.responses.rows import independent_rows
 from simstudy.methods.problem import Lazy, Problem, from_seed, parts_behind
 from simstudy.methods.running import run_method
 from simstudy.methods.settings import JUDGING
@@ -65,24 +67,29 @@ class Replicate:
 
     @cached_property
     def problem(self) -> Problem:
-        s = self.scenario
-        streams = from_seed(self.analysis_seed) if s.matrix and s.matrix.audited else self._stream
-        X, y = self.data.numbers or (self.data["X"], self.data["y"])
-        more = self._memory(), self._guard_part, self._lazy
-        return Problem(X, y, self.data["covariates"], streams, s.settings, self._selector, *more)
+        """On independent rows, which the methods share. A design may supply `subject`, and a truth `event`."""
+        subject, event = self.data.get("subject"), self.data.get("event")
+        if self.data.numbers is None or (subject is None and event is None):
+            return self._problem_as_made
+        rows = self._lazy("rows", independent_rows, *self.data.numbers, self.data["covariates"], subject, event)
+        memory = self._memory() if subject is None else {}
+        return self._new_problem(rows.X, rows.y, rows.covariates, memory, self._lazy)
 
     def result(self, scenario: Scenario, method: Component) -> tuple[Result, float]:
         """The method's checked result, and its seconds. `scenario` is this replicate's, at any level."""
-        name, problem, supply = f"run {run_name(scenario, method)}", self.problem, self.data.supply("method", scenario)
+        name, problem = f"run {run_name(scenario, method)}", self._problem_of(method)
+        supply = self.data.supply("method", scenario)
         if self.data.numbers is None and needs_numbers(method):
             raise not_numbers(method)
-        if method.trusted:  # Ours take the problem's arrays, and a user's the data as it was made.
+        if method.trusted or problem is not self._problem_as_made:  # Otherwise, a DataFrame stays one.
             supply = supplying({"X": problem.X, "y": problem.y, "covariates": problem.covariates}, supply)
+        if problem is not self._problem_as_made and self.data.get("subject") is not None:
+            supply = supplying({"n": len(problem.X)} | ({"Sigma": None} if method.trusted else {}), supply)
         self._running = name, method.trusted and (scenario.selector.trusted or "problem" not in method.plugin.wanted)
         try:
             return self._lazy(name, run_method, method.plugin, problem, supply, scenario.targets)
         finally:
-            self.method_seconds += self._lazy.seconds.pop("method", 0.0)
+            self.method_seconds += problem.lazy.seconds.pop("method", 0.0)
 
     def row(self, scenario: Scenario, method: Component) -> dict[str, Any]:
         """What the store keeps. Whatever goes wrong becomes the row's `failure`."""
@@ -102,7 +109,7 @@ class Replicate:
         if scenario.targets is not None:
             row |= target_values(given, beta, scenario.alpha)
         if "splits" in parts_behind(method.plugin.wanted):
-            row |= self._selection
+            row |= self._selection(self._problem_of(method))
         if result.extra:
             _check_extras(tuple(result.extra), tuple(metric.name for metric in scenario.metrics))
             row |= result.extra
@@ -150,6 +157,28 @@ class Replicate:
             value = metric.plugin(supplying(own))
         return (as_numbers if isinstance(value, Mapping) else as_number)(value, "A metric's value")
 
+    def _problem_of(self, method: Component) -> Problem:
+        """A method that names `subject` or `event` deals with them itself.
+
+        So does a user's method, if they come from the user's own design or truth: the study may be about ignoring them.
+        """
+        makers = {"subject": self.scenario.design, "event": self.scenario.truth}
+        present = [name for name in makers if self.data.get(name) is not None]
+        is_ours = method.trusted or any(makers[name].trusted for name in present)
+        return self.problem if is_ours and not any(map(method.uses, present)) else self._problem_as_made
+
+    @cached_property
+    def _problem_as_made(self) -> Problem:
+        X, y = self.data.numbers or (self.data["X"], self.data["y"])
+        is_only = self.data.get("subject") is None and self.data.get("event") is None
+        return self._new_problem(X, y, self.data["covariates"], self._memory(), self._lazy if is_only else Lazy())
+
+    def _new_problem(self, X: Any, y: Any, covariates: np.ndarray, memory: dict[Hashable, Any], lazy: Lazy) -> Problem:
+        s = self.scenario
+        streams = from_seed(self.analysis_seed) if s.matrix and s.matrix.audited else self._stream
+        selector = partial(self._selector, len(X))
+        return Problem(X, y, covariates, streams, s.settings, selector, memory, self._guard_part, lazy)
+
     def _memory(self) -> dict[Hashable, Any]:
         """Shared by the replicates that have the same X."""
         s = self.scenario
@@ -160,13 +189,12 @@ class Replicate:
             return _memory_of(FixedDesign(self.data.numbers[0], self.data["covariates"]).checksum)
         return {}
 
-    @cached_property
-    def _selection(self) -> dict[str, float]:
-        splits = self.problem.splits
+    def _selection(self, problem: Problem) -> dict[str, float]:
+        splits = problem.splits
         return {
             "screening": float(splits.selected[:, self.data["active"]].all(axis=1).mean()),
             "truncated": splits.n_truncated / len(splits),
-            "selection_seconds": self._lazy.seconds["splits"],
+            "selection_seconds": problem.lazy.seconds["splits"],
         }
 
     def _stream(self, purpose: str) -> np.random.Generator:
@@ -194,9 +222,11 @@ class Replicate:
         with self._guard(group, group, trusted=is_stored or self.scenario.values[group].trusted):
             draw()
 
-    def _selector(self) -> Any:
+    def _selector(self, n: int) -> Any:
+        """For n rows, which are fewer than the scenario's samples where subjects are averaged."""
         s, active = self.scenario, self.data["active"]
-        offered = {"size": default_size(s.size, len(active), s.m), "active": active.copy()}
+        size = resolve_size(s.size_rule, n) if s.size_rule.startswith("n/") else s.size
+        offered = {"size": default_size(size, len(active), s.m), "active": active.copy()}
         supply = supplying(offered, self.data.supply("selector"))
         named = copy.deepcopy({name: supply(name) for name in s.selector.plugin.named if name in self.data})
         supply = supplying(named, supply)
