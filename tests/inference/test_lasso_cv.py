@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy.inference.splitting.selectors import lasso_cv
+from simstudy.inference.lasso.cross_validation import lasso_cv
 from tests.inference.problems import regression
 
 NO_GLMNET = 42

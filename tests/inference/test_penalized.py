@@ -6,7 +6,8 @@ from simstudy.inference.columns.standardized import standardize
 from simstudy.inference.debiased.nodewise import nodewise_fits
 from simstudy.inference.debiased.projection import first_fit
 from simstudy.inference.lasso import penalized
-from simstudy.inference.lasso.penalized import Penalized, draw_folds
+from simstudy.inference.lasso.cross_validation import draw_folds
+from simstudy.inference.lasso.penalized import Penalized
 from tests.inference.problems import regression
 
 

@@ -7,14 +7,15 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 from simstudy.inference.columns.standardized import Standardized, standardize
-from simstudy.inference.lasso.penalized import Penalized, check_penalty, draw_folds, path_pieces
+from simstudy.inference.lasso.cross_validation import draw_folds
+from simstudy.inference.lasso.penalized import Penalized, check_penalty, path_pieces
 from simstudy.inference.numeric.least_squares_kernel import COLLINEAR
 from simstudy.inference.numeric.threads import in_pieces
 
 _PENALTIES = 2 ** -(np.arange(53) / 4)  # No correlation exceeds 1, so the first leaves every fit empty.
 _LEAST_PAIRS, _COLUMNS_PER_PAIR = 200, 5  # Beside the final fits of many columns, more pairs cost little.
-_N_SCOUTS = 10
-_SCOUT_STRIDE, _MARGIN = 8, 2  # in points of the grid
+_N_PILOTS = 10
+_PILOT_STRIDE, _MARGIN = 8, 2  # in points of the grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ def nodewise_fits(X: ArrayLike, covariates: ArrayLike | None = None, penalty: fl
     if m < 2:
         return Nodewise(design, columns / (n - 1), 1.0 if penalty is None else penalty)
     lasso, scores = Penalized(design.Z), np.empty((m, n))
-    shared = _cross_validate(lasso, columns) if penalty is None else penalty
+    shared = _pooled_penalty(lasso, columns) if penalty is None else penalty
 
     def fit(part: slice) -> None:
         residuals = columns[part] - lasso.coefficients(columns[part], shared, np.arange(m)[part]) @ columns
@@ -50,11 +51,11 @@ def nodewise_fits(X: ArrayLike, covariates: ArrayLike | None = None, penalty: fl
     return Nodewise(design, scores, shared)
 
 
-def _cross_validate(lasso: Penalized, columns: np.ndarray) -> float:
+def _pooled_penalty(lasso: Penalized, columns: np.ndarray) -> float:
     """The penalty with the least held-out error, pooled over pairs of a column and a fold.
 
     Columns differ more than folds do, so the pairs use as many columns as they can. Small penalties cost most:
-    a few pairs scout ahead, and all of them then go only as far as it takes for the error to rise again.
+    a few pairs go first, and all of them then go only as far as it takes for the error to rise again.
     """
     (m, n), rng = columns.shape, np.random.default_rng(0)
     folds = draw_folds(n, rng)
@@ -70,5 +71,5 @@ def _cross_validate(lasso: Penalized, columns: np.ndarray) -> float:
                 return int(pooled.argmin())
             depth += stride
 
-    guess = best_point(slice(_N_SCOUTS), 2 * _SCOUT_STRIDE, _SCOUT_STRIDE)
+    guess = best_point(slice(_N_PILOTS), 2 * _PILOT_STRIDE, _PILOT_STRIDE)
     return float(_PENALTIES[best_point(slice(None), guess + 1 + _MARGIN, 2 * _MARGIN)])

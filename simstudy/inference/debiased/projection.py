@@ -8,10 +8,10 @@ from scipy.special import ndtr, ndtri
 
 from simstudy.errors import InputError
 from simstudy.inference.columns.standardized import Standardized
-from simstudy.inference.lasso.penalized import Penalized, check_penalty, draw_folds
+from simstudy.inference.lasso.cross_validation import cross_validate, first_penalty
+from simstudy.inference.lasso.penalized import Penalized, check_penalty
 from simstudy.inference.numeric.validation import RandomSource, check_probability
 
-_N_PENALTIES = 100
 _LEAST_SIGMA = 1e-7  # as a share of y's standard deviation; the residuals of a perfect fit are rounding error
 
 
@@ -54,11 +54,15 @@ def first_fit(design: Standardized, y: ArrayLike, penalty: float | None = None, 
     """The Lasso at `penalty`, or at the largest one within a standard error of the best in cross-validation."""
     check_penalty(penalty, "penalty")
     Z, (y, y_sd) = design.Z, design.response(y)
-    (n, m), largest = Z.shape, np.abs(y @ Z).max(initial=0) / np.sqrt(len(Z) * (len(Z) - 1))
+    (n, m), largest = Z.shape, first_penalty(Z, y)
     if largest == 0:
         return FirstFit(y, y_sd, np.zeros(m), y, 1.0, (penalty or 0) / (y_sd or 1))
     lasso = Penalized(Z)
-    candidates = _cross_validate(lasso, y, largest, np.random.default_rng(rng)) if penalty is None else [penalty / y_sd]
+    if penalty is None:
+        found = cross_validate(lasso, y, np.random.default_rng(rng))
+        candidates = found.penalties[found.penalties >= found.one_se][::-1].tolist()  # with larger ones to fall back on
+    else:
+        candidates = [penalty / y_sd]
     for candidate in candidates:
         # At the largest penalty a variable is on the point of entering, and rounding must not let it.
         coefficient = lasso.coefficients(y[None], candidate).toarray()[0] if candidate < largest else np.zeros(m)
@@ -70,23 +74,6 @@ def first_fit(design: Standardized, y: ArrayLike, penalty: float | None = None, 
         f"At penalty={penalty} the Lasso uses {n - 1} variables, which leaves no degrees of freedom to estimate "
         "the noise. Use a larger penalty, or None to cross-validate it."
     )
-
-
-def _cross_validate(lasso: Penalized, y: np.ndarray, largest: float, rng: np.random.Generator) -> list[float]:
-    """The one-standard-error penalty on glmnet's grid, followed by the larger ones to fall back on."""
-    n, m = lasso.Z.shape
-    held_out = draw_folds(n, rng)
-    sizes, targets = held_out.sum(axis=1), np.broadcast_to(y, held_out.shape)
-    grid = largest * np.geomspace(1, 1e-2 if n < m else 1e-4, _N_PENALTIES)
-    # The second half of the longer grid costs most, and is skipped if the error has clearly risen before it.
-    for depth in [_N_PENALTIES] if n < m else [_N_PENALTIES // 2, _N_PENALTIES]:
-        errors = lasso.held_out_errors(targets, held_out, grid[:depth]) / sizes[:, None]
-        mean = sizes @ errors / n
-        best = mean.argmin()
-        close = mean <= mean[best] + np.sqrt(sizes @ (errors[:, best] - mean[best]) ** 2 / n / (len(sizes) - 1))
-        if not close[-1]:
-            break
-    return list(grid[close.argmax() :: -1])
 
 
 def normal_tests(

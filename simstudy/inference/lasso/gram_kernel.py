@@ -1,17 +1,18 @@
-"""Exact Lasso paths from the Gram matrix G = ZᵀZ of standardized columns, for many short paths on one matrix.
+"""Exact Lasso paths from the Gram matrix G = ZᵀZ of standardized columns, for many paths on one narrow matrix.
 
-The steps are those of `lars.py`, but one with k active columns reads k rows of G, where that reads all of Z.
+This second solver is kept because it pays: a step with k active columns reads k rows of G, where `homotopy_kernel.py`
+reads whole columns of Z. `python -m benchmarks.speed solvers` compares the two.
+
 One G serves every fold: with H the held-out rows of Z, and under them the training rows' mean times the root of
 their number, the centred training rows have the Gram matrix G - HᵀH.
 """
 
 import numpy as np
 
+from simstudy.inference.lasso.homotopy_kernel import PIVOT, TIE, back_substitute, glmnet_stops, rotate
 from simstudy.inference.numeric.compiling import kernel
 
-_TIE = 1e-9  # columns that catch up within this share of the penalty enter in their order
 _LEFT = 1e-10  # what is left of a sum of squares, or of the first penalty, is rounding error below this share
-_GLMNET_POINTS, _GLMNET_EXPLAINED, _GLMNET_GAIN = 5, 0.999, 1e-5  # its mnlam, devmax and fdev
 
 
 @kernel
@@ -36,14 +37,14 @@ def _first_to_catch_up(
     for j in range(m):
         side = np.copysign(free[j], correlation[j] - penalty * slope[j])
         closing = 1 - side * slope[j]
-        steps[j] = abs((penalty - side * correlation[j]) / closing) if closing > _TIE else penalty
+        steps[j] = abs((penalty - side * correlation[j]) / closing) if closing > TIE else penalty
     bits = steps.view(np.int64)  # Their minimum vectorizes, and is that of the floats.
     least, first = bits[0], m
     for j in range(m):
         least = min(least, bits[j])
     step = np.int64(least).view(np.float64)
     for j in range(m):
-        first = min(first, j if steps[j] <= step + _TIE * penalty else m)
+        first = min(first, j if steps[j] <= step + TIE * penalty else m)
     return first, step
 
 
@@ -73,9 +74,9 @@ def _extend(L: np.ndarray, solved: np.ndarray, row: np.ndarray, active: np.ndarr
         L[k, a] = entry = entry / L[a, a]
         pivot -= entry**2
         sign -= entry * solved[a]
-    L[k, k] = np.sqrt(max(pivot, _LEFT))
+    L[k, k] = np.sqrt(max(pivot, PIVOT))
     solved[k] = sign / L[k, k]
-    return pivot > _LEFT
+    return pivot > PIVOT
 
 
 @kernel
@@ -85,22 +86,8 @@ def _shrink(L: np.ndarray, solved: np.ndarray, leaving: int, k: int) -> None:
         for b in range(a + 2):
             L[a, b] = L[a + 1, b]
     for a in range(leaving, k):
-        radius = np.sqrt(L[a, a] ** 2 + L[a, a + 1] ** 2)
-        cos, sin = L[a, a] / radius, L[a, a + 1] / radius
+        cos, sin = rotate(L, a, k)
         solved[a], solved[a + 1] = cos * solved[a] + sin * solved[a + 1], cos * solved[a + 1] - sin * solved[a]
-        for b in range(a, k):
-            L[b, a], L[b, a + 1] = cos * L[b, a] + sin * L[b, a + 1], cos * L[b, a + 1] - sin * L[b, a]
-
-
-@kernel
-def _solve(L: np.ndarray, solved: np.ndarray, velocity: np.ndarray, k: int) -> None:
-    """Lᵀ velocity = solved"""
-    for a in range(k):
-        velocity[a] = solved[a]
-    for a in range(k - 1, -1, -1):
-        value = velocity[a] = velocity[a] / L[a, a]
-        for b in range(a):
-            velocity[b] -= L[np.uintp(a), b] * value
 
 
 @kernel
@@ -150,10 +137,10 @@ def follow(
             free[j], slope[j] = (squares > _LEFT * n) & (scale[j] > 0) & (j != excluded[p]), 0.0
             penalty = max(penalty, free[j] * abs(correlation[j]))
 
-        k, point, floor, explained, explained_before = np.intp(0), 0, _LEFT * penalty, 0.0, 0.0
+        k, point, floor, explained, explained_before = np.intp(0), np.intp(0), _LEFT * penalty, 0.0, 0.0
         for _ in range(m + len(penalties) + 50 * most):  # Rounding could make a degenerate path cycle.
             entering, step = _first_to_catch_up(penalty, correlation, slope, free, steps)
-            leaving, rate = -1, 0.0
+            leaving, rate = np.intp(-1), 0.0
             for a in range(k):
                 crossing = max(-coefficient[a] / (velocity[a] * scale[active[a]]), 0.0)
                 if (crossing < step) & (sign[a] * velocity[a] < 0):
@@ -163,7 +150,7 @@ def follow(
             moved, ended = 0.0, False
             while True:  # Move to each of the penalties within this step, and then to its end.
                 to_point = max(penalty - max(penalties[point] * root, floor), 0.0)
-                at_point = to_point * (1 - _TIE) <= step - moved
+                at_point = to_point * (1 - TIE) <= step - moved
                 move = to_point if at_point else step - moved
                 for a in range(k):
                     coefficient[a] += move * velocity[a] * scale[active[a]]
@@ -172,9 +159,8 @@ def follow(
                 if not at_point:
                     break
                 error = _held_out_error(H, t, root, active, coefficient[:k])
-                flat = explained > _GLMNET_EXPLAINED or explained - explained_before < _GLMNET_GAIN * explained
+                ended = point + 1 == len(penalties) or glmnet_stops(point + 1, explained, explained_before)
                 errors[p, point:], explained_before, point = error, explained, point + 1
-                ended = point == len(penalties) or (flat and point >= _GLMNET_POINTS)
                 if ended:
                     break
             if ended:
@@ -202,7 +188,7 @@ def follow(
                     for j in range(m):
                         row[j] = (G[entering, j] - row[j]) * scale[j] * own_scale
                     k += _extend(L, solved, row, active, sign[k], k)
-            _solve(L, solved, velocity, k)
+            back_substitute(L, solved, velocity, k)
             for a in range(k):
                 weight[slot[a]] = velocity[a]
             np.dot(weight[:k], rows[:k], slope)

@@ -1,4 +1,4 @@
-"""Exact Lasso paths that stop at a number of active columns, and look only at the columns that could enter.
+"""Exact Lasso paths by the homotopy method (Osborne, Presnell and Turlach, 2000), on working sets of columns.
 
 Let the active columns be LQ, with L lower triangular and the rows of Q orthonormal, and s their signs. Between two
 knots the residual at penalty λ is e + λd, where e = y - QᵀQy is the least-squares residual and d = QᵀL⁻¹s. So a column
@@ -15,14 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.inference.lasso.lars_kernel import PIVOT, TIE, rotate
 from simstudy.inference.lasso.standardizing_kernel import Halves, gather, products, standardize
-from simstudy.inference.numeric.compiling import kernel
+from simstudy.inference.numeric.compiling import bare_kernel, inner_kernel
 from simstudy.inference.numeric.dense_kernel import add_row, dot, set_row
 from simstudy.inference.numeric.lanes import LANES, load, multiply_add, spread, store
 
 E, D, E_SCREENED, D_SCREENED = np.arange(4)  # rows of `vectors`
 SIGN, ALONG_Y, ALONG_D, COEFFICIENT, VELOCITY = np.arange(5)  # rows of `terms`: s, Qy, L⁻¹s, β and its rate of change
+TIE = 1e-9  # knots are tied within this share of the penalty at them, and then the earlier column enters
+PIVOT = 1e-10  # a column is passed over if the active ones leave less than this share of its variance
 _ADAPT = 1.25
 
 
@@ -44,16 +45,45 @@ class Paths(NamedTuple):
 
 
 class Screen(NamedTuple):
-    """How the live paths, in their order, get their working sets. Without rows, all columns are in them."""
+    """What the working sets are chosen from. The rows are in the order of the paths that have not ended."""
 
-    queries: np.ndarray  # 2P×h float32: r / λ₀ and d of each path
-    products: np.ndarray  # 2P×m float32: those times the columns, made by the caller
+    products: np.ndarray  # 2P×m float32: the columns times r / λ₀, and times d
     size: int  # the working set that is aimed at
     error: float  # of a product of unit vectors
     scale_error: float  # relative
 
 
-@kernel
+class WorkingSets(NamedTuple):
+    """Path p works on the columns j with urgency[p, j] > threshold[p], of which there are at most c."""
+
+    urgency: np.ndarray  # P×m float32
+    threshold: np.ndarray  # P float32
+    screened: bool  # false if these are all the columns that may enter
+    members: np.ndarray  # c + k + 4; this and the next two are scratch arrays, reused for each path
+    columns: np.ndarray  # (c + k + 4)×h
+    by_member: np.ndarray  # 5×(c + k + 4)
+
+
+class Grid(NamedTuple):
+    """L falling penalties for each path. It predicts some rows at each of them, and ends at the last."""
+
+    penalties: np.ndarray  # P×L
+    relative: bool  # they are given as shares of the path's first knot, and get multiplied by it
+    reached: np.ndarray  # P: how many of them are done
+    explained: np.ndarray  # P: R² at the last of those
+    rows: np.ndarray  # P×w
+    predictions: np.ndarray  # P×L×w
+    moments: np.ndarray  # P×m×2: a column's mean and 1 / its centred norm on the path's rows, once it was active
+    entry: np.ndarray  # P×m: the penalty at which a column first entered, or 0
+
+
+@inner_kernel
+def glmnet_stops(points: int, explained: float, explained_before: float) -> bool:
+    """glmnet's rule for ending a path early, with its default mnlam, devmax and fdev."""
+    return points >= 5 and (explained > 0.999 or explained - explained_before < 1e-5 * explained)
+
+
+@inner_kernel
 def _count_above(values: np.ndarray, threshold: float) -> int:
     count, limit = np.int32(0), np.float32(threshold)
     for j in range(len(values)):
@@ -61,7 +91,7 @@ def _count_above(values: np.ndarray, threshold: float) -> int:
     return int(count)
 
 
-@kernel
+@inner_kernel
 def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -> float:
     """Fill `urgency` with λ₀ / each column's soonest γ. Returns the urgency above which a column is worked on."""
     r, d, scale, vectors = screen.products[2 * i], screen.products[2 * i + 1], paths.scale[p], paths.vectors[p]
@@ -72,9 +102,9 @@ def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -
     if paths.n_active[p] == 0 and not paths.stalled[p]:  # Start just above the first knot.
         for j in range(len(scale)):
             urgency[j] = abs(scale[j]) * (abs(r[j]) + r_error)
-        bits, top = urgency.view(np.int32), np.int32(0)
-        for j in range(len(bits)):
-            top = max(top, bits[j])
+        top = np.int32(0)
+        for j in range(len(scale)):
+            top = max(top, np.float32(urgency[j]).view(np.int32))
         highest = float(np.int32(top).view(np.float32)) * (1 + screen.scale_error)
         start = np.float32(min(max(highest, 1e-6), 1.0))
         paths.penalty[p] *= start
@@ -108,7 +138,18 @@ def _screen(paths: Paths, p: int, screen: Screen, i: int, urgency: np.ndarray) -
     return low
 
 
-@kernel
+@bare_kernel
+def screen_columns(paths: Paths, live: np.ndarray, screen: Screen, urgency: np.ndarray, threshold: np.ndarray) -> int:
+    """Choose the working sets of the `live` paths, and return the size of the largest."""
+    largest = 0
+    for i in range(len(live)):
+        p = live[i]
+        threshold[p] = limit = _screen(paths, p, screen, i, urgency[p])
+        largest = max(largest, _count_above(urgency[p], limit))
+    return largest
+
+
+@inner_kernel
 def _next_to_enter(
     with_e: np.ndarray, with_d: np.ndarray, members: np.ndarray, count: int, noise: float, knots: np.ndarray
 ) -> tuple[int, float]:
@@ -127,7 +168,7 @@ def _next_to_enter(
     return first & ((1 << 31) - 1), knot
 
 
-@kernel
+@inner_kernel
 def _next_to_leave(terms: np.ndarray, k: int, penalty: float, entry: float, noise: float) -> tuple[int, float]:
     """The active column whose coefficient first reaches zero, and at what penalty; -1 if `entry` comes sooner."""
     leaving, knot, to_beat = -1, entry, entry * (1 - TIE)
@@ -141,7 +182,7 @@ def _next_to_leave(terms: np.ndarray, k: int, penalty: float, entry: float, nois
     return leaving, knot
 
 
-@kernel
+@inner_kernel
 def _add(L: np.ndarray, basis: np.ndarray, terms: np.ndarray, vectors: np.ndarray, k: int, sign: float) -> bool:
     """Extend L and Q by the column in basis[k], unless the active columns span it."""
     for a in range(k):
@@ -166,7 +207,18 @@ def _add(L: np.ndarray, basis: np.ndarray, terms: np.ndarray, vectors: np.ndarra
     return True
 
 
-@kernel
+@inner_kernel
+def rotate(L: np.ndarray, a: int, k: int) -> tuple[float, float]:
+    """Clear L[a, a + 1] by a Givens rotation of two columns of L[:k]. Returns its cosine and sine."""
+    radius = np.sqrt(L[a, a] ** 2 + L[a, a + 1] ** 2)
+    cosine, sine = L[a, a] / radius, L[a, a + 1] / radius
+    for b in range(a, k):
+        left, right = L[b, a], L[b, a + 1]
+        L[b, a], L[b, a + 1] = cosine * left + sine * right, cosine * right - sine * left
+    return cosine, sine
+
+
+@inner_kernel
 def _drop(L: np.ndarray, basis: np.ndarray, terms: np.ndarray, active: np.ndarray, k: int, leaving: int) -> None:
     """Leave k active columns. Givens rotations restore L, and turn basis[k] into the direction that is lost."""
     for a in range(leaving, k):
@@ -184,24 +236,24 @@ def _drop(L: np.ndarray, basis: np.ndarray, terms: np.ndarray, active: np.ndarra
             store(basis, a + 1, at, multiply_add(spread(cosine), lower, multiply_add(spread(-sine), upper, zero)))
 
 
-@kernel
-def _aim(L: np.ndarray, terms: np.ndarray, k: int) -> None:
-    """Solve Lᵀ velocity = L⁻¹s."""
+@inner_kernel
+def back_substitute(L: np.ndarray, right: np.ndarray, x: np.ndarray, k: int) -> None:
+    """Solve Lᵀx = right, in the first k rows and columns."""
     for a in range(k):
-        terms[VELOCITY, a] = terms[ALONG_D, a]
+        x[a] = right[a]
     for a in range(k - 1, -1, -1):
-        value = terms[VELOCITY, a] = terms[VELOCITY, a] / L[a, a]
+        value = x[a] = x[a] / L[a, a]
         for b in range(a):
-            terms[VELOCITY, b] -= L[np.uintp(a), b] * value
+            x[b] -= L[np.uintp(a), b] * value
 
 
-@kernel
+@inner_kernel
 def _move(terms: np.ndarray, k: int, step: float) -> None:
     for a in range(k):
         terms[COEFFICIENT, a] += step * terms[VELOCITY, a]
 
 
-@kernel
+@inner_kernel
 def _strayed(vectors: np.ndarray, penalty: float) -> float:
     """How far the residual at `penalty` is from the line that it followed when the columns were screened."""
     squares = 0.0
@@ -210,119 +262,151 @@ def _strayed(vectors: np.ndarray, penalty: float) -> float:
     return np.sqrt(squares)
 
 
-@kernel
-def _follow(
-    paths: Paths,
-    halves: Halves,
+@inner_kernel
+def _predict(
+    grid: Grid, p: int, columns: np.ndarray, rows: np.ndarray, active: np.ndarray, terms: np.ndarray, step: float
+) -> None:
+    """Fill in the next grid point's predictions, which is `step` below the present penalty."""
+    out, targets, moments = grid.predictions[p, grid.reached[p]], grid.rows[p], grid.moments[p]
+    for a in range(len(active) if len(out) else 0):
+        j = np.uintp(active[a])
+        if moments[j, 1] == 0:
+            mean = squares = 0.0
+            for row in rows:
+                mean += columns[j, row] / len(rows)
+            for row in rows:
+                squares += (columns[j, row] - mean) ** 2
+            moments[j, 0], moments[j, 1] = mean, 1 / np.sqrt(squares)
+        mean, slope = moments[j, 0], moments[j, 1] * (terms[COEFFICIENT, a] + step * terms[VELOCITY, a])
+        for w in range(len(out)):
+            out[w] += slope * (columns[j, targets[w]] - mean)
+
+
+@inner_kernel
+def _visit_grid(
+    grid: Grid,
     p: int,
     columns: np.ndarray,
-    rounding: np.ndarray,
-    members: np.ndarray,
-    count: int,
-    working: np.ndarray,
-    screened: bool,
+    rows: np.ndarray,
+    active: np.ndarray,
+    terms: np.ndarray,
+    vectors: np.ndarray,
+    penalty: float,
+    knot: float,
 ) -> bool:
-    """Follow a path for as long as the working set members[:count] holds. True if the path has ended."""
-    rows, nuisance, noise = halves.rows[p, : halves.n_rows[p]], halves.nuisance[p], halves.noise[p]
-    L, basis, terms, vectors = paths.triangle[p], paths.basis[p], paths.terms[p], paths.vectors[p]
-    scale, active, k, penalty = paths.scale[p], paths.active[p], paths.n_active[p], paths.penalty[p]
-    scratch = np.zeros((5, count + len(active) + 4))
-    with_e, with_d, with_q, knots, factor = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    # e, d and q are orthogonal to the intercept and covariates, so the working set needs only its scales.
-    gather(working, factor, columns, members, count, rounding, rows, nuisance, with_q, knots)
-    products(with_e, working, count, vectors, E)
-    products(with_d, working, count if k else 0, vectors, D)
-    for i in range(count):
-        with_e[i] *= factor[i]
-        with_d[i] *= factor[i]
-    set_row(vectors, E_SCREENED, 1.0, vectors, E)
-    set_row(vectors, D_SCREENED, 1.0, vectors, D)
-
-    start, reach, knots_before, ended = penalty, penalty * paths.horizon[p], paths.knots_left[p], True
-    cone = 0.0 if paths.stalled[p] else paths.cone[p]
-    while paths.knots_left[p] > 0:
-        entering, knot = _next_to_enter(with_e, with_d, members, count, noise, knots)
-        leaving, knot = _next_to_leave(terms, k, penalty, min(knot, penalty), noise)
-        # Once y is fitted exactly, no column can enter, in the working set or out of it.
-        bounded = screened and dot(vectors, E, vectors, E) > noise**2
-        if bounded and (start - knot > reach or _strayed(vectors, knot) > cone * (start - knot)):
-            if paths.n_active[p] and cone > 0:  # Aim for leaving the cone and reaching the horizon together.
-                paths.cone[p] *= 1 / _ADAPT if start - knot > reach else _ADAPT
-            paths.stalled[p] = paths.knots_left[p] == knots_before
-            if paths.stalled[p]:
-                _move(terms, k, reach)
-                penalty -= reach
-            ended = False
-            break
-        if knot <= 0:
-            break
-        paths.knots_left[p] -= 1
-        _move(terms, k, penalty - knot)
-        penalty = knot
-
-        if leaving >= 0:
-            j, k, turn = active[leaving], k - 1, -1.0
-            _drop(L, basis, terms, active, k, leaving)
-            standardize(working, count, columns, j, rounding[j], rows, nuisance)
-            members[count], factor[count], scale[j] = j, 1.0, -scale[j]
-            with_e[count], with_d[count] = dot(working, count, vectors, E), dot(working, count, vectors, D)
-            count, q = count + 1, k
-        else:
-            j, sign, count = members[entering], np.copysign(1.0, with_e[entering]), count - 1
-            set_row(basis, k, factor[entering], working, entering)
-            for c in range(len(nuisance)):
-                add_row(basis, k, -dot(nuisance, c, basis, k), nuisance, c)
-            set_row(working, entering, 1.0, working, count)
-            members[entering], factor[entering] = members[count], factor[count]
-            with_e[entering], with_d[entering] = with_e[count], with_d[count]
-            if not _add(L, basis, terms, vectors, k, sign):
-                scale[j] = 0.0
-                continue
-            active[k], scale[j] = j, -scale[j]
-            k, q, turn = k + 1, k, 1.0
-            if k == len(active):
-                break
-        along_y, along_d = turn * terms[ALONG_Y, q], turn * terms[ALONG_D, q]
-        add_row(vectors, E, -along_y, basis, q)
-        add_row(vectors, D, along_d, basis, q)
-        products(with_q, working, count, basis, q)
-        for i in range(count):
-            with_e[i] -= along_y * (with_q[i] * factor[i])
-            with_d[i] += along_d * (with_q[i] * factor[i])
-        _aim(L, terms, k)
-    paths.n_active[p], paths.penalty[p] = k, penalty
-    return ended
+    """Visit the grid's penalties down to `knot`. True if the path ends at one of them."""
+    penalties = grid.penalties[p]
+    for point in range(len(penalties) if grid.relative and len(active) == 0 else 0):
+        penalties[point] *= knot
+    while penalties[grid.reached[p]] >= knot * (1 - TIE):
+        at = max(penalties[grid.reached[p]], knot)
+        _predict(grid, p, columns, rows, active, terms, penalty - at)
+        explained = 1 - dot(vectors, E, vectors, E) - at**2 * dot(vectors, D, vectors, D) if len(active) else 0.0
+        grid.reached[p] += 1
+        if grid.reached[p] == len(penalties) or glmnet_stops(grid.reached[p], explained, grid.explained[p]):
+            _move(terms, len(active), penalty - at)
+            return True
+        grid.explained[p] = explained
+    return False
 
 
-@kernel
+@bare_kernel
 def advance(
-    paths: Paths, halves: Halves, columns: np.ndarray, rounding: np.ndarray, live: np.ndarray, screen: Screen
+    paths: Paths,
+    halves: Halves,
+    columns: np.ndarray,
+    rounding: np.ndarray,
+    live: np.ndarray,
+    sets: WorkingSets,
+    queries: np.ndarray,
+    grid: Grid | None,
 ) -> int:
-    """Take each `live` path as far as one working set allows.
+    """Follow each `live` path as far as its working set allows. Without a grid, it ends when k columns are active.
 
-    Those that have not ended move to the front of `live`, with their next queries. Returns their number.
+    Those that have not ended move to the front of `live`, with their r / λ₀ and d in `queries`. Returns their number.
     """
-    m, (k, h), screened = len(columns), paths.basis.shape[1:], len(screen.products) > 0
-    urgency, members, working = np.empty(m, np.float32), np.empty(m, np.intp), np.empty((0, h))
-    remaining = 0
-    for i in range(len(live)):
-        p, count = live[i], np.intp(0)
-        threshold = np.float32(_screen(paths, p, screen, i, urgency) if screened else 0.0)
-        candidates = urgency if screened else paths.scale[p]
-        for j in range(m):
-            if candidates[j] > threshold:
+    members, working, scratch, remaining = sets.members, sets.columns, sets.by_member, 0
+    with_e, with_d, with_q, knots, factor = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    for turn in range(len(live)):
+        p, count = live[turn], np.intp(0)
+        rows, nuisance, noise = halves.rows[p, : halves.n_rows[p]], halves.nuisance[p], halves.noise[p]
+        L, basis, terms, vectors = paths.triangle[p], paths.basis[p], paths.terms[p], paths.vectors[p]
+        scale, active, k, penalty = paths.scale[p], paths.active[p], paths.n_active[p], paths.penalty[p]
+        urgency, threshold = sets.urgency[p], sets.threshold[p]
+        for j in range(len(urgency)):
+            if urgency[j] > threshold:
                 members[count] = j
                 count += 1
-        if len(working) < min(count + k, m) + 4:
-            working = np.zeros((min(2 * count + k, m) + 4, h))
-        elif halves.n_rows[p] < halves.rows.shape[1]:  # A larger half may have been here before.
-            working[:, halves.n_rows[p] :] = 0.0
-        if _follow(paths, halves, p, columns, rounding, members, count, working, screened):
-            continue
-        vectors = paths.vectors[p]
-        for t in range(h):
-            screen.queries[2 * remaining, t] = vectors[E, t] / paths.penalty[p] + vectors[D, t]
-            screen.queries[2 * remaining + 1, t] = vectors[D, t]
-        live[remaining] = p
-        remaining += 1
+        # e, d and q are orthogonal to the intercept and covariates, so the working set needs only its scales.
+        gather(working, factor, columns, members, count, rounding, rows, nuisance, with_q, knots)
+        products(with_e, working, count, vectors, E)
+        products(with_d, working, count if k else 0, vectors, D)
+        for i in range(count):
+            with_e[i] *= factor[i]
+            with_d[i] = with_d[i] * factor[i] if k else 0.0
+        set_row(vectors, E_SCREENED, 1.0, vectors, E)
+        set_row(vectors, D_SCREENED, 1.0, vectors, D)
+
+        start, reach, knots_before = penalty, penalty * paths.horizon[p], paths.knots_left[p]
+        cone = 0.0 if paths.stalled[p] else paths.cone[p]
+        while paths.knots_left[p] > 0:
+            entering, knot = _next_to_enter(with_e, with_d, members, count, noise, knots)
+            leaving, knot = _next_to_leave(terms, k, penalty, min(knot, penalty), noise)
+            # Once y is fitted exactly, no column can enter, in the working set or out of it.
+            bounded = sets.screened and dot(vectors, E, vectors, E) > noise**2
+            if bounded and (start - knot > reach or _strayed(vectors, knot) > cone * (start - knot)):
+                if paths.n_active[p] and cone > 0:  # Aim for leaving the cone and reaching the horizon together.
+                    paths.cone[p] *= 1 / _ADAPT if start - knot > reach else _ADAPT
+                paths.stalled[p] = paths.knots_left[p] == knots_before
+                if paths.stalled[p]:
+                    _move(terms, k, reach)
+                    penalty -= reach
+                for t in range(vectors.shape[1]):
+                    queries[2 * remaining, t] = vectors[E, t] / penalty + vectors[D, t]
+                    queries[2 * remaining + 1, t] = vectors[D, t]
+                live[remaining] = p
+                remaining += 1
+                break
+            if grid is not None:  # noqa: SIM102  (Only in this form does numba leave the branch out.)
+                if _visit_grid(grid, p, columns, rows, active[:k], terms, vectors, penalty, knot):
+                    break
+            if knot <= 0:
+                break
+            paths.knots_left[p] -= 1
+            _move(terms, k, penalty - knot)
+            penalty = knot
+
+            if leaving >= 0:
+                j, k, change = active[leaving], k - 1, -1.0
+                _drop(L, basis, terms, active, k, leaving)
+                standardize(working, count, columns, j, rounding[j], rows, nuisance)
+                members[count], factor[count], scale[j] = j, 1.0, -scale[j]
+                with_e[count], with_d[count] = dot(working, count, vectors, E), dot(working, count, vectors, D)
+                count, q = count + 1, k
+            else:
+                j, sign, count = members[entering], np.copysign(1.0, with_e[entering]), count - 1
+                set_row(basis, k, factor[entering], working, entering)
+                for c in range(len(nuisance)):
+                    add_row(basis, k, -dot(nuisance, c, basis, k), nuisance, c)
+                set_row(working, entering, 1.0, working, count)
+                members[entering], factor[entering] = members[count], factor[count]
+                with_e[entering], with_d[entering] = with_e[count], with_d[count]
+                if not _add(L, basis, terms, vectors, k, sign):
+                    scale[j] = 0.0
+                    continue
+                if grid is not None:
+                    grid.entry[p, j] = max(grid.entry[p, j], knot)
+                active[k], scale[j] = j, -scale[j]
+                k, q, change = k + 1, k, 1.0
+                if k == len(active):
+                    break
+            along_y, along_d = change * terms[ALONG_Y, q], change * terms[ALONG_D, q]
+            add_row(vectors, E, -along_y, basis, q)
+            add_row(vectors, D, along_d, basis, q)
+            products(with_q, working, count, basis, q)
+            for i in range(count):
+                with_e[i] -= along_y * (with_q[i] * factor[i])
+                with_d[i] += along_d * (with_q[i] * factor[i])
+            back_substitute(L, terms[ALONG_D], terms[VELOCITY], k)
+        paths.n_active[p], paths.penalty[p] = k, penalty
     return remaining

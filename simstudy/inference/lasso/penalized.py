@@ -1,7 +1,4 @@
-"""The Lasso of standardized data at given penalties: its coefficients, and its errors on held-out rows.
-
-Penalties are on glmnet's scale, which is that of `Lasso` over the square root of the number of rows.
-"""
+"""The Lasso at given penalties on glmnet's scale, by whichever of the two solvers is quicker for the shape."""
 
 import math
 from numbers import Real
@@ -11,10 +8,9 @@ from scipy.sparse import csr_array
 
 from simstudy.errors import InputError
 from simstudy.inference.lasso import gram_kernel
-from simstudy.inference.lasso.paths import Lasso
+from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.threads import in_pieces
 
-_N_FOLDS = 10
 _GRAM_TIMES_Z, _GRAM_COLUMNS = 12, 2000  # the most room that a Gram matrix may take
 _PIECE_PRODUCTS = 4e9  # multiplications in a piece whose paths all run to their ends
 _LEAST_PATHS, _MOST_PATHS = 5, 256  # in a piece
@@ -25,9 +21,12 @@ def check_penalty(value: float | None, name: str) -> None:
         raise InputError(f"{name} must be a number of at least 0, or None to cross-validate it, not {value!r}.")
 
 
-def draw_folds(n: int, rng: np.random.Generator) -> np.ndarray:
-    """Masks of the rows that each fold holds out."""
-    return rng.permutation(n) % _N_FOLDS == np.arange(min(_N_FOLDS, n))[:, None]
+def entry_penalties(Z: np.ndarray, y: np.ndarray, most: int | None = None, floor: float = 5e-4) -> np.ndarray:
+    """The penalty at which each column first enters the path, or 0 if that is below `floor` times the first one.
+
+    The path also ends once `most` columns are active. Of columns that tie, the earlier enters.
+    """
+    return Lasso(Z).on_grid(y, np.ones((1, len(Z)), bool), np.array([floor]), relative=True, size=most).entry[0]
 
 
 def path_pieces(n_paths: int, n: int, m: int) -> list[slice]:
@@ -39,19 +38,16 @@ def path_pieces(n_paths: int, n: int, m: int) -> list[slice]:
 class Penalized:
     """Regresses P `targets` (P×n) on the columns of Z; target p does without column excluded[p].
 
-    Targets and columns are centred, with standard deviations of 1. Paths are several times quicker from the Gram
-    matrix, which is used when it is small.
+    Targets and columns are centred, with standard deviations of 1.
     """
 
     def __init__(self, Z: np.ndarray) -> None:
-        self.Z, small = Z, Z.shape[1] <= min(_GRAM_TIMES_Z * len(Z), _GRAM_COLUMNS)
-        self._paths = _FromGram(Z) if small else _FromRows(Z)
+        self.Z = Z
+        self._solver = Z.T @ Z if Z.shape[1] <= min(_GRAM_TIMES_Z * len(Z), _GRAM_COLUMNS) else Lasso(Z)
 
     def coefficients(self, targets: np.ndarray, penalty: float, excluded: np.ndarray | None = None) -> csr_array:
         """P×m, from all rows."""
-        active, coefficient = self._paths.ends(targets, penalty, excluded)
-        path, slot = np.nonzero(coefficient)
-        return csr_array((coefficient[path, slot], (path, active[path, slot])), shape=(len(targets), self.Z.shape[1]))
+        return csr_array(self._solve(targets, np.zeros(targets.shape, bool), np.array([penalty], float), excluded)[1])
 
     def held_out_errors(
         self, targets: np.ndarray, held_out: np.ndarray, penalties: np.ndarray, excluded: np.ndarray | None = None
@@ -62,52 +58,24 @@ class Penalized:
         """
 
         def errors(part: slice) -> np.ndarray:
-            skipped = None if excluded is None else excluded[part]
-            return self._paths.errors(targets[part], held_out[part], penalties, skipped)
+            return self._solve(targets[part], held_out[part], penalties, None if excluded is None else excluded[part])[
+                0
+            ]
 
         return np.vstack(in_pieces("Cross-validating", errors, path_pieces(len(targets), *self.Z.shape)))
 
-
-class _FromGram:
-    def __init__(self, Z: np.ndarray) -> None:
-        self._Z, self._gram = Z, Z.T @ Z
-
-    def ends(self, targets: np.ndarray, penalty: float, excluded: np.ndarray | None) -> tuple[np.ndarray, ...]:
-        return self._follow(targets, np.zeros(targets.shape, bool), np.array([penalty], float), excluded)[1:]
-
-    def errors(
+    def _solve(
         self, targets: np.ndarray, held_out: np.ndarray, penalties: np.ndarray, excluded: np.ndarray | None
-    ) -> np.ndarray:
-        return self._follow(targets, held_out, penalties, excluded)[0]
-
-    def _follow(
-        self, targets: np.ndarray, held_out: np.ndarray, penalties: np.ndarray, excluded: np.ndarray | None
-    ) -> tuple[np.ndarray, ...]:
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The held-out errors, and the coefficients at the last penalty."""
+        if isinstance(self._solver, Lasso):
+            skipped = None if excluded is None else excluded[:, None]
+            fits = self._solver.on_grid(targets, ~held_out, penalties, held_out=held_out, excluded=skipped)
+            return np.square(fits.residuals).sum(axis=2), fits.coefficients / np.sqrt(len(self.Z) - 1)
         targets, excluded = np.array(targets, order="C"), np.full(len(targets), -1) if excluded is None else excluded
-        return gram_kernel.follow(self._gram, self._Z, targets, targets @ self._Z, held_out, excluded, penalties)
-
-
-class _FromRows:
-    def __init__(self, Z: np.ndarray) -> None:
-        self._lasso = Lasso(Z)
-
-    def ends(self, targets: np.ndarray, penalty: float, excluded: np.ndarray | None) -> tuple[np.ndarray, ...]:
-        P, n = targets.shape
-        ends = self._lasso.follow(targets, np.ones((P, n), bool), floor=np.full(P, penalty * n**0.5), excluded=excluded)
-        return ends.active, ends.coefficient / np.sqrt(n - 1)
-
-    def errors(
-        self, targets: np.ndarray, held_out: np.ndarray, penalties: np.ndarray, excluded: np.ndarray | None
-    ) -> np.ndarray:
-        training, paths = ~held_out, np.arange(len(targets))[:, None]
-        n_training = training.sum(axis=1, keepdims=True)
-        correlation = np.abs(self._lasso.correlations(targets, training)[0])
-        if excluded is not None:
-            correlation[paths.ravel(), excluded] = 0
-        first = correlation.max(axis=1, keepdims=True)
-        shares = penalties * np.sqrt(n_training) / np.where(first > 0, first, 1)
-        watched = np.argsort(training, axis=1, kind="stable")[:, : held_out.sum(axis=1).max()]
-        ends = self._lasso.follow(targets, training, excluded=excluded, grid=shares, watched=watched)
-        prediction = ends.prediction[paths, np.minimum(np.arange(len(penalties)), ends.reached[:, None] - 1)]
-        prediction -= (targets[paths, watched] - (targets * training).sum(axis=1, keepdims=True) / n_training)[:, None]
-        return np.einsum("plw,plw,pw->pl", prediction, prediction, held_out[paths, watched].astype(float))
+        errors, active, values = gram_kernel.follow(
+            self._solver, self.Z, targets, targets @ self.Z, held_out, excluded, penalties
+        )
+        coefficients, (path, slot) = np.zeros((len(targets), self.Z.shape[1])), np.nonzero(values)
+        coefficients[path, active[path, slot]] = values[path, slot]
+        return errors, coefficients

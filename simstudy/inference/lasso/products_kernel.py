@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from simstudy.inference.numeric.compiling import kernel
+from simstudy.inference.numeric.compiling import bare_kernel
 from simstudy.inference.numeric.dense_kernel import padded_zeros
 from simstudy.inference.numeric.lanes import LANES, intrinsic, load, spread, store
 
@@ -47,7 +47,7 @@ def rows_for(count: int, m: int) -> np.ndarray:
     return padded_zeros(count, -(-m // WIDTH) * WIDTH // 2).view(np.float32)
 
 
-@kernel
+@bare_kernel
 def pack(columns: np.ndarray, panels: np.ndarray) -> None:
     """Copy the m×n `columns` into `panels`, which has n rows for each WIDTH of them."""
     m, n = columns.shape
@@ -57,7 +57,7 @@ def pack(columns: np.ndarray, panels: np.ndarray) -> None:
             panels[first + np.uintp(i), place] = columns[j, i]
 
 
-@kernel
+@bare_kernel
 def multiply(
     panels: np.ndarray, rows: np.ndarray, which: np.ndarray, vectors: np.ndarray, out: np.ndarray, squared: bool
 ) -> None:

@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 from simstudy.inference.columns.standardized import Standardized, standardize
-from simstudy.inference.lasso.paths import Lasso
-from simstudy.inference.lasso.penalized import path_pieces
-from simstudy.inference.numeric.threads import in_pieces
+from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.validation import RandomSource, check_count, check_data
 
 
@@ -115,19 +113,6 @@ def _size(m: int, expected_false: float, threshold: float) -> int:
 
 def _count_choices(Z: np.ndarray, y: np.ndarray, halves: np.ndarray, size: int) -> np.ndarray:
     """2×m: how many halves chose each column, and the sum of its signs in them."""
-    lasso, m = Lasso(Z), Z.shape[1]
-
-    def count(part: slice) -> np.ndarray:
-        rows = halves[part]
-        ends = lasso.follow(y, rows, size=size)
-        chosen = ends.active >= 0
-        # The last variable to enter has no coefficient yet, but every active one has the sign of its
-        # correlation with the residual.
-        columns = Z.T[ends.active] * rows[:, None]
-        columns = (columns - columns.sum(axis=2, keepdims=True) / rows[0].sum()) * rows[:, None]
-        length = np.where(chosen, np.linalg.norm(columns, axis=2), 1)
-        residuals = y - np.einsum("pk,pki->pi", ends.coefficient / length, columns)
-        sign = np.sign(np.einsum("pki,pi->pk", columns, residuals))
-        return np.array([np.bincount(ends.active[chosen], weights, m) for weights in (None, sign[chosen])])
-
-    return np.sum(in_pieces("Selecting on halves", count, path_pieces(len(halves), *Z.shape)), axis=0)
+    active, signs = Lasso(Z).first_active_with_signs(y, halves, size)
+    chosen = active >= 0
+    return np.array([np.bincount(active[chosen], weights, Z.shape[1]) for weights in (None, signs[chosen])])

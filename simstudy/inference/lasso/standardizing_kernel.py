@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.inference.numeric.compiling import kernel
+from simstudy.inference.numeric.compiling import bare_kernel, inner_kernel
 from simstudy.inference.numeric.dense_kernel import add_row, dot, set_row
 from simstudy.inference.numeric.lanes import LANES, load, multiply_add, spread, total
 from simstudy.inference.numeric.least_squares_kernel import COLLINEAR, ROUNDING
@@ -25,11 +25,10 @@ class Halves(NamedTuple):
     noise: np.ndarray  # P: a product of the response with a unit vector is rounding error below this
 
 
-@kernel
-def transpose(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """X's columns as centred rows of unit norm, and the rounding error of an entry of each."""
+@bare_kernel
+def transpose(X: np.ndarray, columns: np.ndarray, rounding: np.ndarray) -> None:
+    """Fill in X's `columns` as centred rows of unit norm, and the `rounding` error of an entry of each."""
     n, m = X.shape
-    columns, rounding = np.empty((m, n)), np.empty(m)
     for first in range(0, m, _TILE):
         for i in range(n):
             for j in range(first, min(first + _TILE, m)):
@@ -37,9 +36,9 @@ def transpose(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for j in range(first, min(first + _TILE, m)):
             column = columns[j]
             # Non-negative floats are ordered as their bits are, and a maximum of integers vectorizes.
-            bits, top = column.view(np.int64), 0
+            top = 0
             for i in range(n):
-                top = max(top, bits[i] & 0x7FFFFFFFFFFFFFFF)
+                top = max(top, int(np.float64(abs(column[i])).view(np.int64)))
             largest, mean, squares = np.int64(top).view(np.float64), 0.0, 0.0
             unit = 1 / largest if largest > 1e-300 else 0.0  # so that no sum or square overflows
             for i in range(n):
@@ -54,10 +53,9 @@ def transpose(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             for i in range(n):
                 column[i] *= scale
             rounding[j] = ROUNDING * scale
-    return columns, rounding
 
 
-@kernel
+@inner_kernel
 def standardize(
     out: np.ndarray, i: int, columns: np.ndarray, j: int, rounding: float, rows: np.ndarray, nuisance: np.ndarray
 ) -> float:
@@ -85,7 +83,7 @@ def standardize(
     return scale
 
 
-@kernel
+@inner_kernel
 def products(out: np.ndarray, A: np.ndarray, count: int, B: np.ndarray, k: int) -> None:
     """out[:count] = A[:count] @ B[k], in fours; both need room for the last four."""
     for i in range(0, count, 4):
@@ -98,7 +96,7 @@ def products(out: np.ndarray, A: np.ndarray, count: int, B: np.ndarray, k: int) 
         out[np.uintp(i + 2)], out[np.uintp(i + 3)] = total(s2), total(s3)
 
 
-@kernel
+@inner_kernel
 def gather(
     out: np.ndarray,
     scale: np.ndarray,
@@ -124,6 +122,8 @@ def gather(
             row = rows[t]
             z0, z1, z2, z3 = columns[j0, row], columns[j1, row], columns[j2, row], columns[j3, row]
             out[i0, t], out[i1, t], out[i2, t], out[i3, t] = z0, z1, z2, z3
+        for t in range(len(rows), out.shape[1]):  # A larger half may have been here before.
+            out[i0, t] = out[i1, t] = out[i2, t] = out[i3, t] = 0.0
     for i in range(count):
         left[i] = scale[i] = dot(out, i, out, i)
     for c in range(len(nuisance)):
@@ -139,10 +139,12 @@ def gather(
             scale[i] = 1.0
 
 
-@kernel
-def fill(halves: Halves, masks: np.ndarray, covariates: np.ndarray, y: np.ndarray) -> None:
-    """Set up `halves` from P×n `masks`, c×n `covariates`, and a row of y for each half or one for all."""
-    scaled = np.empty((1, masks.shape[1]))
+@bare_kernel
+def fill(halves: Halves, masks: np.ndarray, covariates: np.ndarray, y: np.ndarray, scaled: np.ndarray) -> None:
+    """Set up `halves` from P×n `masks`, c×n `covariates`, and a row of y for each half or one for all.
+
+    `scaled` is a 1×n scratch array.
+    """
     for p in range(len(masks)):
         size = 0
         for i in range(masks.shape[1]):
@@ -150,7 +152,8 @@ def fill(halves: Halves, masks: np.ndarray, covariates: np.ndarray, y: np.ndarra
                 halves.rows[p, size] = i
                 size += 1
         halves.n_rows[p], rows, nuisance = size, halves.rows[p, :size], halves.nuisance[p]
-        nuisance[0, :size] = 1 / np.sqrt(size)
+        for t in range(size):
+            nuisance[0, t] = 1 / np.sqrt(size)
         for c in range(1, len(nuisance) + 1):
             is_y = c == len(nuisance)
             values, largest = y[p % len(y)] if is_y else covariates[c - 1], 1e-300
@@ -163,34 +166,16 @@ def fill(halves: Halves, masks: np.ndarray, covariates: np.ndarray, y: np.ndarra
             halves.noise[p] = ROUNDING * (1 + scale / 16)
 
 
-@kernel
-def measure(
-    halves: Halves,
-    columns: np.ndarray,
-    rounding: np.ndarray,
-    wanted: np.ndarray,
+@bare_kernel
+def standardize_all(
+    out: np.ndarray,
     scale: np.ndarray,
-    product: np.ndarray,
+    columns: np.ndarray,
+    wanted: np.ndarray,
+    rounding: np.ndarray,
+    rows: np.ndarray,
+    nuisance: np.ndarray,
 ) -> None:
-    """For the `wanted` entries of P×m, the column's scale on the half, and its correlation with the response."""
-    column, only = np.empty((1, halves.response.shape[1])), np.intp(0)
-    for p in range(len(wanted)):
-        rows, nuisance = halves.rows[p, : halves.n_rows[p]], halves.nuisance[p]
-        for j in range(len(columns)):
-            if wanted[p, j]:
-                scale[p, j] = standardize(column, only, columns, j, rounding[j], rows, nuisance)
-                if len(product):
-                    product[p, j] = dot(column, only, halves.response, p)
-
-
-@kernel
-def standardized(
-    halves: Halves, p: int, columns: np.ndarray, rounding: np.ndarray, allowed: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The `allowed` columns that vary on half p, standardized there as rows, and their indices."""
-    out, used, count = np.empty((len(allowed), halves.response.shape[1])), allowed.copy(), np.intp(0)
-    rows, nuisance = halves.rows[p, : halves.n_rows[p]], halves.nuisance[p]
-    for j in allowed:
-        used[count] = j
-        count += standardize(out, count, columns, j, rounding[j], rows, nuisance) > 0
-    return out[:count], used[:count]
+    """`standardize` each of the `wanted` columns."""
+    for i in range(len(wanted)):
+        scale[i] = standardize(out, i, columns, wanted[i], rounding[wanted[i]], rows, nuisance)

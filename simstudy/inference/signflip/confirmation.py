@@ -163,7 +163,7 @@ class _Retest:
         if len(members) == 1 and self.known_neighbours is not None:
             neighbours[lead] = self.known_neighbours[lead]
         elif d:
-            found = self.selection.columns.first_active(X[:, lead], np.ones((1, len(X)), bool), d, members[None])[0]
+            found = self.selection.lasso.first_active(X[:, lead], np.ones((1, len(X)), bool), d, members[None])[0]
             neighbours[lead, : len(found)] = found
         return neighbours
 

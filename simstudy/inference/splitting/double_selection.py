@@ -6,7 +6,7 @@ biases the test only as far as it is correlated with the tested one.
 
 import numpy as np
 
-from simstudy.inference.lasso.screening import Columns
+from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.threads import step
 
 _CHUNK = 512
@@ -20,11 +20,11 @@ def find_neighbours(X: np.ndarray, covariates: np.ndarray, variables: np.ndarray
     neighbours = np.full((len(variables), d), -1)
     if d == 0 or len(variables) == 0:
         return neighbours
-    columns = Columns(X, covariates)
+    lasso = Lasso(X, covariates)
     for first in range(0, len(variables), _CHUNK):
         targets = variables[first : first + _CHUNK]
         every_row = np.ones((len(targets), len(X)), bool)
         with step("selecting", first // _CHUNK, -(-len(variables) // _CHUNK)):
-            active = columns.first_active(X[:, targets].T, every_row, d, excluded=targets[:, None])
+            active = lasso.first_active(X[:, targets].T, every_row, d, excluded=targets[:, None])
         neighbours[first : first + _CHUNK, : active.shape[1]] = active
     return neighbours

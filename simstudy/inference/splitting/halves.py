@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.inference.columns.adjustment import partial_out
-from simstudy.inference.lasso.screening import Columns
+from simstudy.inference.lasso.cross_validation import lasso_cv
+from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.threads import in_pieces, step
 from simstudy.inference.splitting.selectors import (
     CorrelationSelector,
@@ -16,7 +17,6 @@ from simstudy.inference.splitting.selectors import (
     Selector,
     as_indices,
     as_masks,
-    lasso_cv,
     response_correlations,
     strongest,
 )
@@ -58,7 +58,7 @@ class Selection:
         if size <= 0 or not len(splits):
             return np.zeros((len(splits), m), bool)
         if type(selector) is LassoSelector:
-            return as_masks(self.columns.first_active(self.y, selecting, size, np.tile(columns, (len(splits), 1))), m)
+            return as_masks(self.lasso.first_active(self.y, selecting, size, np.tile(columns, (len(splits), 1))), m)
 
         strength, others = np.zeros((len(splits), m)), np.delete(np.arange(m), columns)
         if type(selector) is CorrelationSelector:
@@ -75,8 +75,8 @@ class Selection:
         return strongest(strength, size)
 
     @cached_property
-    def columns(self) -> Columns:
-        return Columns(self.X, self.covariates)
+    def lasso(self) -> Lasso:
+        return Lasso(self.X, self.covariates)
 
     @cached_property
     def _correlations(self) -> np.ndarray:

@@ -9,12 +9,11 @@ from typing import Any, Self
 import numpy as np
 
 from simstudy.errors import InputError, suggest
-from simstudy.inference.lasso.paths import Lasso, PathEnds, centre_responses
-from simstudy.inference.lasso.screening import Columns
+from simstudy.inference.lasso.cross_validation import lasso_cv
+from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.threads import step
 from simstudy.inference.numeric.validation import check_count
-
-_N_PENALTIES = 100
+from simstudy.inference.splitting.size import default_size
 
 
 class Selector(ABC):
@@ -58,18 +57,19 @@ class _SizedSelector(_BuiltInSelector):
             check_count(self.size, "size")
 
     def fixed_size(self, n: int, m: int) -> int:
-        return min(self.size or max(n // 4, 1), m)
+        return min(self.size or default_size(n), m)
 
     def sized_for(self, n: int, m: int) -> Selector:
         return replace(self, size=self.fixed_size(n, m))
 
 
 class LassoSelector(_SizedSelector):
-    """The first `size` variables to be active together on the exact Lasso path; ⌊n/4⌋ by default.
+    """The first `size` variables to be active together on the exact Lasso path.
 
     Parameters
     ----------
     size : int, optional
+        By default ⌊n/4⌋, and ⌊2.5√n⌋ once n > 100.
 
     Examples
     --------
@@ -81,15 +81,16 @@ class LassoSelector(_SizedSelector):
     """
 
     def select(self, X: np.ndarray, y: np.ndarray, selecting: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return as_masks(Columns(X).first_active(y, selecting, self.fixed_size(*X.shape)), X.shape[1])
+        return as_masks(Lasso(X).first_active(y, selecting, self.fixed_size(*X.shape)), X.shape[1])
 
 
 class CorrelationSelector(_SizedSelector):
-    """The `size` variables with the largest absolute correlations with y; ⌊n/4⌋ by default.
+    """The `size` variables with the largest absolute correlations with y.
 
     Parameters
     ----------
     size : int, optional
+        By default ⌊n/4⌋, and ⌊2.5√n⌋ once n > 100.
 
     Examples
     --------
@@ -177,64 +178,6 @@ class LassoCVSelector(_BuiltInSelector):
         return fold
 
 
-def lasso_cv(X: np.ndarray, y: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    """Q×m absolute standardized coefficients at glmnet's `lambda.1se`.
-
-    `fold` is Q×n: each row's fold, counted from 0, or -1 for a row that is not used. All Q splits use
-    the same number of rows.
-    """
-    lasso, used, y, m = Lasso(X), fold >= 0, _unit_scale(y), X.shape[1]
-    (Q, n), n_folds, n_used = fold.shape, fold.max() + 1, np.count_nonzero(used[0])
-    with step("selecting", 0, n_folds + 2):
-        whole = lasso.follow(y, used, grid=_glmnet_grid(used, m), stage="selecting")
-
-    left_out = (fold[:, None] == np.arange(n_folds)[:, None]).reshape(-1, n)
-    training, fold_size = np.repeat(used, n_folds, axis=0) & ~left_out, left_out.sum(axis=1)
-    watched = np.argsort(~left_out, axis=1, kind="stable")[:, : fold_size.max()]
-    with step("selecting", 1, n_folds + 2, length=n_folds):
-        folds = lasso.follow(y, training, grid=_glmnet_grid(training, m), watched=watched, stage="selecting")
-    # glmnet's penalty is ours over the square root of the number of rows.
-    penalties = np.repeat(whole.grid, n_folds, axis=0) * np.sqrt(1 - fold_size / n_used)[:, None]
-
-    target = y[watched] - (training @ y / (n_used - fold_size))[:, None]
-    real = np.take_along_axis(left_out, watched, axis=1)[:, None]  # smaller folds are padded
-    errors = (_interpolate(folds, penalties) - target[:, None]) ** 2 * real
-    sums = errors.sum(axis=2).reshape(Q, n_folds, -1)
-    mean = sums.sum(axis=1) / n_used
-    if n_used >= 3 * n_folds:
-        sizes = fold_size.reshape(Q, n_folds, 1)
-        variance = (sizes * (sums / sizes - mean[:, None]) ** 2).sum(axis=1) / n_used / (n_folds - 1)
-    else:  # As glmnet does, take the spread over rows when the folds are tiny.
-        squares = (errors**2).sum(axis=2).reshape(Q, n_folds, -1).sum(axis=1)
-        variance = np.maximum(squares / n_used - mean**2, 0) / (n_used - 1)
-
-    mean[np.arange(_N_PENALTIES) >= whole.reached[:, None]] = np.inf
-    splits, best = np.arange(Q), mean.argmin(axis=1)
-    chosen = (mean <= (mean + np.sqrt(variance))[splits, best, None]).argmax(axis=1)
-    # At the first penalty the first variable is on the point of entering, and rounding must not let it.
-    floor = np.where(chosen == 0, np.inf, whole.grid[splits, chosen])
-    with step("selecting", n_folds + 1, n_folds + 2):
-        ends = lasso.follow(y, used, floor=floor, stage="selecting")
-    return _spread_out(ends.active, np.abs(ends.coefficient), m)
-
-
-def _glmnet_grid(rows: np.ndarray, m: int) -> np.ndarray:
-    """glmnet's penalties for each of the masks `rows`, as shares of the first."""
-    return np.where(rows.sum(axis=1, keepdims=True) < m, 1e-2, 1e-4) ** np.linspace(0, 1, _N_PENALTIES)
-
-
-def _interpolate(ends: PathEnds, penalties: np.ndarray) -> np.ndarray:
-    """P×L×w predictions at P×L `penalties`: linear between a path's own grid points, and flat beyond."""
-    (P, L, w), points = ends.prediction.shape, np.arange(_N_PENALTIES)
-    position = np.array(
-        [np.interp(-at, -own[:r], points[:r]) for at, own, r in zip(penalties, ends.grid, ends.reached, strict=True)]
-    )
-    below, flat = position.astype(np.intp), ends.prediction.reshape(-1, w)
-    index = below + L * np.arange(P)[:, None]
-    lower, upper = flat.take(index, axis=0), flat.take(index + 1, axis=0, mode="clip")
-    return lower + (position - below)[:, :, None] * (upper - lower)
-
-
 @dataclass(frozen=True)
 class _FunctionSelector(Selector):
     """Calls `function(X, y)` or `function(X, y, rng)` on each selecting half."""
@@ -288,28 +231,14 @@ def response_correlations(
     X: np.ndarray, y: np.ndarray, selecting: np.ndarray, covariates: np.ndarray | None = None
 ) -> np.ndarray:
     """Q×m absolute correlations with y, rounded so that equal columns tie whatever their units."""
-    if covariates is not None and covariates.shape[1]:
-        return np.round(np.abs(Columns(X, covariates).correlations(y, selecting)), 10)
-    y = _unit_scale(y)
-    y_norm = np.linalg.norm(centre_responses(y, selecting), axis=1, keepdims=True)
-    return np.round(np.abs(Lasso(X).correlations(y, selecting)[0]) / np.where(y_norm > 0, y_norm, 1), 10)
-
-
-def _unit_scale(y: np.ndarray) -> np.ndarray:
-    return y / (np.abs(y).max() or 1)
+    return np.round(np.abs(Lasso(X, covariates).correlations(y, selecting)), 10)
 
 
 def as_masks(active: np.ndarray, m: int) -> np.ndarray:
     """Q×m: true in the columns `active`, where -1 is no column."""
-    return _spread_out(active, active >= 0, m)
-
-
-def _spread_out(active: np.ndarray, values: np.ndarray, m: int) -> np.ndarray:
-    """Q×m zeros, with `values` in the columns `active`, where -1 is no column."""
-    strength = np.zeros((len(active), m), values.dtype)
-    split, slot = np.nonzero(active >= 0)
-    strength[split, active[split, slot]] = values[split, slot]
-    return strength
+    masks, (split, slot) = np.zeros((len(active), m), bool), np.nonzero(active >= 0)
+    masks[split, active[split, slot]] = True
+    return masks
 
 
 def as_indices(answer: Any, m: int, name: str) -> np.ndarray:
