@@ -6,9 +6,10 @@ from pathlib import Path
 
 import psutil
 
-from simstudy.analysis.settings import Settings
+from simstudy.analysis.procedure import Procedure
 from simstudy.errors import InputError
 from simstudy.inference.signflip.costs import peak_bytes
+from simstudy.inference.splitting.size import default_size
 from simstudy.inference.splitting.splits import selection_limit
 
 _COPIES_OF_X = 3  # that selection, or a method that does not split, holds at once
@@ -16,23 +17,23 @@ _PROCESS_BYTES = 250e6  # a worker's libraries
 
 
 def check_memory(
-    settings: Settings, n: int, m: int, n_covariates: int, *, processes: int = 0, threads: int = 1
+    procedure: Procedure, n: int, m: int, n_covariates: int, *, processes: int = 0, threads: int = 1
 ) -> None:
     """For one analysis in this process, or for one in each of several worker `processes`."""
 
-    def needed(own: Settings, processes: int = processes, threads: int = threads) -> float:
+    def needed(own: Procedure, processes: int = processes, threads: int = threads) -> float:
         one = _analysis_bytes(own, n, m, n_covariates, threads)
         return processes * (one + _PROCESS_BYTES) if processes else one
 
-    if (total := needed(settings)) <= (free := free_bytes()):
+    if (total := needed(procedure)) <= (free := free_bytes()):
         return
-    halved = {"--n-jobs": needed(settings, min(processes, 1), 1)}
-    if settings.uses("splits"):
-        halved["-Q"] = needed(replace(settings, Q=max(settings.Q // 2, 1)))
-    if isinstance(settings.size, int):
-        halved["--size"] = needed(replace(settings, size=max(settings.size // 2, 1)))
-    if settings.uses("flips") and settings.B * settings.alpha >= 2:
-        halved["-B"] = needed(replace(settings, B=-(-settings.B // 2)))
+    halved = {"--n-jobs": needed(procedure, min(processes, 1), 1)}
+    if procedure.uses("splits"):
+        halved["-Q"] = needed(replace(procedure, Q=max(procedure.Q // 2, 1)))
+    if isinstance(procedure.size, int):
+        halved["--size"] = needed(replace(procedure, size=max(procedure.size // 2, 1)))
+    if procedure.uses("flips") and procedure.B * procedure.alpha >= 2:
+        halved["-B"] = needed(replace(procedure, B=-(-procedure.B // 2)))
     useful = [flag for flag in sorted(halved, key=halved.__getitem__) if halved[flag] < 0.9 * total]
     fix = f"Lower {' or '.join(useful)}." if useful else "Keep fewer variables or samples."
     raise InputError(f"This needs about {total / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {fix}")
@@ -51,12 +52,12 @@ def free_bytes() -> float:
     return max(min(rooms), 0)
 
 
-def _analysis_bytes(settings: Settings, n: int, m: int, n_covariates: int, threads: int) -> float:
-    copies, B = 8 * _COPIES_OF_X * n * m, settings.B * settings.uses("flips")
-    if not settings.uses("splits"):
+def _analysis_bytes(procedure: Procedure, n: int, m: int, n_covariates: int, threads: int) -> float:
+    copies, B = 8 * _COPIES_OF_X * n * m, procedure.B * procedure.uses("flips")
+    if not procedure.uses("splits"):
         return peak_bytes(n, m, m, 1, B, threads, exact=True, n_covariates=n_covariates, held_out=n) if B else copies
-    d, exact = settings.double_selection, not settings.uses("scores")
+    d, exact = procedure.double_selection, not procedure.uses("scores")
     # A selector that chooses its own size seldom takes more than the default.
-    size = int(settings.size or max(min(n // 4, selection_limit(n, n_covariates + d)), 1))
-    fits = peak_bytes(n, m, size, settings.Q, B, threads, exact=exact, n_covariates=n_covariates, double_selection=d)
-    return max(copies + 9 * settings.Q * m, fits)
+    size = int(procedure.size or max(min(default_size(n), selection_limit(n, n_covariates + d)), 1))
+    fits = peak_bytes(n, m, size, procedure.Q, B, threads, exact=exact, n_covariates=n_covariates, double_selection=d)
+    return max(copies + 9 * procedure.Q * m, fits)

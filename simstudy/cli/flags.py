@@ -1,65 +1,77 @@
 """Flags that several commands share."""
 
+import contextlib
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simstudy.errors import InputError
+from simstudy.methods.settings import SETTINGS, Settings
+
 if TYPE_CHECKING:
     from simstudy.analysis.audit import Family
+    from simstudy.analysis.procedure import Procedure
 
-_SETTINGS = ("method", "selector", "size", "double_selection", "Q", "B", "alpha", "seed")
+_COMPARED = ("method", "size", "double_selection")  # an audit takes several values of these
 
 
 def add_overrides(parser: ArgumentParser, example: str) -> None:
     parser.add_argument("overrides", nargs="*", metavar="key=value", default=[], help=f"as in {example}")
+    _add_config_dir(parser)
+
+
+def _add_config_dir(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--config-dir",
-        "-cd",
-        action="append",
-        metavar="DIR",
-        help="a folder of your own YAML files and plug-ins",
+        "--config-dir", "-cd", action="append", metavar="DIR", help="a folder of your own YAML files and plug-ins"
     )
 
 
 def add_settings(parser: ArgumentParser, *, several: bool) -> None:
-    """With `several`, the method, size and double selection each take a list of values to compare."""
+    """A flag for each of the methods' settings. With `several`, some take a list of values to compare."""
     group = parser.add_argument_group("settings")
     many: dict[str, Any] = {"nargs": "+"} if several else {}
-    default = (
-        "confirmed approximate exact multisplit" if several else "confirmed, which is approximate with confirmation"
-    )
+    default = "confirmed approximate exact multisplit" if several else "confirmed"
     group.add_argument(
-        "--method", **many, help=f"any built-in one, such as multisplit or posterior (default: {default})"
+        "--method", **many, help=f"a built-in one, or yours in --config-dir (default: {default}; with --fdr, posterior)"
     )
-    group.add_argument("--selector", help="lasso (the default), lasso_cv or correlation")
-    sizes = group.add_mutually_exclusive_group()
-    sizes.add_argument(
-        "--size", type=_size, **many, help="variables selected in each split: a number, or n/4 (the default)"
-    )
-    sizes.add_argument(
-        "--expected-active",
-        type=lambda text: 2 * positive(text),
-        dest="size",
-        metavar="M1",
-        **many,
-        help="select twice this many",
-    )
-    group.add_argument(
-        "--double-selection",
-        type=int,
-        metavar="D",
-        **many,
-        help="also adjust each test for D close variables",
-    )
-    group.add_argument("-Q", "--splits", dest="Q", type=int, help="random splits (default: 100)")
-    group.add_argument("-B", "--flips", dest="B", type=int, help="sign flips (default: 1000)")
-    group.add_argument("--alpha", type=float, help="the family-wise error rate (default: 0.05)")
+    exclusive = {name: group.add_mutually_exclusive_group() for name in ("size", "alpha")}
+    for name, setting in SETTINGS.items():
+        value = getattr(Settings, name)
+        exclusive.get(name, group).add_argument(
+            *setting.flags or [f"--{name.replace('_', '-')}"],
+            dest=name,
+            type=_number_or_text,
+            metavar=setting.symbol.upper() if setting.symbol and setting.symbol.isascii() else None,
+            help=setting.help + f" (default: {value})" * (value is not None),
+            **many if name in _COMPARED else {},
+        )
+        if name == "size":
+            twice: dict[str, Any] = {"type": lambda text: 2 * positive(text), "dest": name, "metavar": "M1"}
+            exclusive[name].add_argument("--expected-active", **twice, **many, help="select twice this many")
+        elif name == "alpha":
+            exclusive[name].add_argument("--fdr", type=float, metavar="Q", help="control the false discovery rate at Q")
     group.add_argument("--seed", type=int, help="default: 0")
+    _add_config_dir(parser)
 
 
-def given_settings(args: Namespace) -> dict[str, Any]:
-    return {key: getattr(args, key) for key in _SETTINGS if getattr(args, key) is not None}
+def procedures(args: Namespace, methods: Sequence[str]) -> list["Procedure"]:
+    """One for each combination of the flags' values. `methods` are the default under the family-wise error rate."""
+    from simstudy.analysis.procedure import Procedure
+
+    given = {key: value for key in ("method", *SETTINGS, "seed") if (value := getattr(args, key)) is not None}
+    if args.fdr is not None:
+        if not 0 < args.fdr < 1:
+            raise InputError(f"--fdr must be between 0 and 1, as in --fdr 0.1 for 10%, not {args.fdr:g}.")
+        if given.setdefault("error_rate", "fdr") != "fdr":
+            raise InputError(f"--fdr contradicts --error-rate {given['error_rate']}. Leave one out.")
+        given["alpha"] = args.fdr
+    given = {"method": ["posterior"] if given.get("error_rate") == "fdr" else list(methods)} | given
+    axes = [value if isinstance(value, list) else [value] for value in given.values()]
+    folders = tuple(args.config_dir or ())
+    return [Procedure(**dict(zip(given, values, strict=True)), config_dir=folders) for values in product(*axes)]
 
 
 def add_family(parser: ArgumentParser, title: str) -> None:
@@ -81,11 +93,19 @@ def default_folder(command: str, file: Path) -> Path:
     return Path("runs", f"{command}-{Path(name).stem}")
 
 
-def _size(text: str) -> int | str:
-    return text if text.startswith("n/") else positive(text)
+def _number_or_text(text: str) -> int | float | str:
+    """The setting's own check then says what is wrong with it."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text
 
 
 def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"must be a whole number of at least 1, not '{text}'")
     return int(text)
+
+
+def given_settings(args: Namespace) -> dict[str, Any]:
+    return {key: value for key in ("method", *SETTINGS, "seed") if (value := getattr(args, key)) is not None}

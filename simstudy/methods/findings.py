@@ -31,11 +31,22 @@ class Findings:
 
     def rejected(self, level: float, m: int) -> np.ndarray:
         """The variables that the method names singly. Beside groups, those with small p-values are only leads."""
-        if self.result.pvalues is not None:
-            return (self.result.pvalues <= level) & (level > 0)
         if self.result.selected is not None:
             return self.result.selected & (level > 0)
+        if self.result.pvalues is not None:
+            return (self.result.pvalues <= level) & (level > 0)
         return np.isin(np.arange(m), [group[0] for group in self.groups(level) if len(group) == 1])
+
+    def discoveries(self, level: float, m: int) -> tuple[list[np.ndarray], np.ndarray]:
+        """Its groups, or else its single variables as groups of one, the surest first; and their p-values, or NaN."""
+        result = self.result
+        if result.groups is not None:
+            pvalues = np.full(len(result.groups), np.nan) if result.group_pvalues is None else result.group_pvalues
+            return self.groups(level), pvalues[self.kept(level)]
+        pvalues = np.full(m, np.nan) if result.pvalues is None else result.pvalues
+        found = np.flatnonzero(self.rejected(level, m))
+        found = found[np.argsort(pvalues[found], kind="stable")]
+        return list(found[:, None]), pvalues[found]
 
     def variables(self, names: Sequence[Any], level: float, group_level: float) -> pd.DataFrame:
         """A row for each variable, in the order of X. Groups are numbered from 1."""

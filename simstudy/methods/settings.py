@@ -47,7 +47,7 @@ class Settings:
     size: int | str | None = _setting(
         None,
         optional(checks.size),
-        "variables selected in each split: a number, or a share such as n/4",
+        "variables selected in each split: a number, or a share such as n/4 (default: n/4, and at most 2.5 sqrt(n))",
         "Variables selected",
         **_SPLITTING,
     )

@@ -8,12 +8,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import SplitFlip, audit
 from simstudy.analysis.audit import AuditResult
-from simstudy.report.wording.findings import findings
 from simstudy.study.storage.tables import read_table
 from tests.inference.problems import regression
 
 NAMES = ["=1+1", "<b>", "a_b%", "$x^$", "[red]", *(f"g{j}" for j in range(5, 20))]
 QUICK = "data.csv --response y -Q 10 -B 100 --out out"
+ONCE = f"{QUICK} --repeats 1"
+
+
+pytestmark = pytest.mark.usefixtures("blank_figures")
 
 
 @pytest.fixture
@@ -45,15 +48,6 @@ def test_the_command_agrees_with_the_estimator_and_names_stay_text(command, data
     assert not Path("out/sets.csv").exists()
 
 
-def test_a_discovery_that_few_splits_selected_is_flagged():
-    manifest = {"level": 0.05, "settings": {"alpha": 0.05}, "calibration": None}
-    variables = pd.DataFrame(
-        {"variable": [*"abc"], "rejected": [True, True, False], "selection_frequency": [0.9, 0.02, 0.01]}
-    )
-    assert "selected 1 of them" in findings(manifest, variables, None)[0]
-    assert "selected" not in findings(manifest, variables.drop(1), None)[0]
-
-
 def test_a_batch_effect_is_not_a_discovery_once_adjusted_for(command):
     rng, batch = np.random.default_rng(0), np.arange(90) % 3
     X = rng.normal(size=(90, 10))
@@ -67,7 +61,7 @@ def test_a_batch_effect_is_not_a_discovery_once_adjusted_for(command):
 
 def test_riboflavin_as_csv_gives_the_same_pvalues(command, riboflavin):
     pd.DataFrame(riboflavin.X, columns=riboflavin.genes).assign(y=riboflavin.y).to_csv("data.csv")
-    status, output = command("analyze data.csv --response y")
+    status, output = command("analyze data.csv --response y --repeats 1")
     assert (status, "Leads that did not hold: YOEB_at" in output) == (0, True)
     expected = SplitFlip(random_state=0).fit(riboflavin.X, riboflavin.y).pvalues_
     assert_array_equal(pd.read_csv("runs/analyze-data/variables.csv")["p_adjusted"], expected)
@@ -154,7 +148,9 @@ def test_no_confirm_stops_at_the_same_leads(command, data):
     confirming = pd.read_csv("out/variables.csv")
     assert command("analyze", QUICK, "--no-confirm")[0] == 0
     pd.testing.assert_frame_equal(pd.read_csv("out/variables.csv"), confirming.drop(columns=["confirmed", "group"]))
-    assert not Path("out/groups.csv").exists()
+    groups = read_table(Path("out/groups.csv"))
+    assert groups["members"].tolist() == groups["lead"].tolist() == NAMES[:2]
+    assert groups["effect"].notna().all()
 
 
 def test_repeats_use_the_seeds_that_follow(command):
@@ -199,7 +195,7 @@ def test_calibration_audits_the_confirmation_with_the_same_flags(command, twins)
 
 @pytest.mark.parametrize("method", ["desparsified", "ridge_projection", "stability", "low_dimensional"])
 def test_the_other_methods_analyze_too(command, data, method):
-    status, output = command("analyze", QUICK, "--method", method)
+    status, output = command("analyze", ONCE, "--method", method)
     variables = read_table(Path("out/variables.csv"))
     found = variables.query("rejected")["variable"].tolist()
     assert (status, set(found) <= set(NAMES[:2])) == (0, True)
