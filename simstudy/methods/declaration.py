@@ -17,14 +17,14 @@ class Declaration:
 
     `controls` lists the error rates under which it may be run; to control the FWER is to control the FDR too.
     `evidence` says what a discovery rests on. `description` names it in a methods section.
-    `check_shape(n, m, n_covariates)` refuses data of the wrong size before any work.
+    `check_shape(n, m, n_covariates, **parameters)` refuses data of the wrong size before any work.
     """
 
     controls: tuple[str, ...] = ("fwer", "fdr")
     evidence: str = "p-value"
     description: str = ""
     assumes_normal_errors: bool = False
-    check_shape: Callable[[int, int, int], None] = lambda n, m, n_covariates: None
+    check_shape: Callable[..., None] = lambda n, m, n_covariates, **parameters: None
 
 
 def declares(**facts: Any) -> Callable[[Method], Method]:
