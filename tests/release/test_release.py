@@ -4,6 +4,7 @@ import json
 import pkgutil
 import runpy
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from simstudy import run_study
+import simstudy as ss
+from tests.studies import write_files
 
 HERE = Path(__file__).parent
 RELEASES = ("0.1.0", "0.2.0")
@@ -20,6 +22,8 @@ RUNS = {
     for release in RELEASES
     for line in (HERE / release / "commands.txt").read_text().splitlines()
 }
+STUDIES = [run for run, line in RUNS.items() if line.startswith("run ")]
+POSTERIOR = "_target_: simstudy.methods.posterior.posterior\nmax_steps: 160000\nrobust: false"
 TARGETS = """
     data.designs.equicorrelated data.designs.from_file data.designs.riboflavin data.designs.toeplitz
     study.methods.approximate study.methods.exact study.methods.low_dimensional study.methods.multisplit
@@ -44,6 +48,11 @@ def simstudy(command, tmp_path, release):
     return command
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("simstudy.report.build.write_report", lambda folder: None)
+
+
 def program(release):
     return runpy.run_path(HERE / release / "program.py")
 
@@ -56,7 +65,8 @@ def assert_holds(new, old, name):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_seeded_program_gives_the_same_numbers(release):
+def test_a_seeded_program_gives_the_same_numbers(release, monkeypatch):
+    monkeypatch.setattr(ss, "PosteriorGroups", partial(ss.PosteriorGroups, robust=False), raising=False)
     ours = program(release)["numbers"](HERE / "data.csv")
     theirs = json.loads((HERE / release / "numbers.json").read_text())
     assert ours.keys() == theirs.keys()
@@ -77,19 +87,42 @@ def test_its_folders_open(simstudy, release, name):
     assert ("should be run again" in Path(f"folders/{name}/report.html").read_text()) == is_outdated
 
 
-@pytest.mark.parametrize(("release", "name"), [run for run, line in RUNS.items() if line.startswith("run ")])
-def test_its_studies_resume_with_nothing_to_compute_and_are_computed_again_alike(simstudy, release, name):
-    stored, resumed = HERE / release / "folders" / name, f"folders/{name}"
-    status, output = simstudy(RUNS[release, name])
-    assert (status, "every replicate was already" in output) == (0, True)
-    assert simstudy(RUNS[release, name], "--out fresh")[0] == 0
-    for folder in (resumed, "fresh"):
-        for table in ("summary", "calibration", "ranking") if name == "calibrated" else ("summary", "paired"):
-            assert_holds(folder, stored, table)
-        assert simstudy("check", folder, "--against", stored)[0] == 0
-    old, new = (pd.read_parquet(f"{f}/replicates").set_index(["cell", "replicate"]) for f in (resumed, "fresh"))
+def assert_is_the_study(simstudy, folder, release, name):
+    stored = HERE / release / "folders" / name
+    for table in ("summary", "calibration", "ranking") if name == "calibrated" else ("summary", "paired"):
+        assert_holds(folder, stored, table)
+    assert simstudy("check", folder, "--against", stored)[0] == 0
+
+
+@pytest.mark.parametrize(("release", "name"), STUDIES)
+def test_its_studies_resume_with_nothing_to_compute(simstudy, release, name, no_report):
+    for _ in range(2):  # The second time, the folder has today's format.
+        status, output = simstudy(RUNS[release, name])
+        assert (status, "every replicate was already" in output) == (0, True)
+    assert_is_the_study(simstudy, f"folders/{name}", release, name)
+
+
+@pytest.mark.parametrize(("release", "name"), STUDIES)
+def test_its_studies_are_computed_again_alike(simstudy, release, name, no_report):
+    """In an old folder, which keeps the posterior without its robust check, and a sweep with its old data."""
+    shutil.copytree(f"folders/{name}", "fresh", ignore=shutil.ignore_patterns("replicates", "*.csv"))
+    assert simstudy(RUNS[release, name].replace(" --config-dir", " runner=inline --config-dir"), "--out fresh")[0] == 0
+    assert_is_the_study(simstudy, "fresh", release, name)
+    old, new = (
+        pd.read_parquet(f"{f}/replicates").set_index(["cell", "replicate"]) for f in (f"folders/{name}", "fresh")
+    )
     for before, after in zip(old["active_p"], new["active_p"][old.index], strict=True):
         assert_allclose(after, before, rtol=1e-8)
+
+
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_fresh_gives_an_old_sweep_the_data_that_its_settings_have_alone(simstudy, no_report):
+    line = RUNS["0.2.0", "swept"]
+    assert (
+        simstudy(line.replace("run ", "run fresh=true "))[0] == simstudy(line.replace("3,4", "4"), "--out one")[0] == 0
+    )
+    swept, alone = (pd.read_csv(f"{folder}/summary.csv") for folder in ("folders/swept", "one"))
+    assert swept["cell"][1] == alone["cell"][0]
 
 
 @pytest.mark.parametrize("release", ["0.2.0"])
@@ -99,8 +132,8 @@ def test_its_study_of_python_functions_resumes(simstudy, release):
 
 @pytest.mark.parametrize("release", ["0.1.0"])
 def test_its_study_can_be_extended_and_says_what_its_old_rows_lack(simstudy):
-    overrides = ["method=multisplit", "design=toeplitz", "m1=3", "replicates=11"]
-    study = run_study("mixed", overrides, "folders/mixed", config_dir="conf")
+    overrides = ["method=multisplit", "design=toeplitz", "m1=3", "replicates=11", "runner=inline"]
+    study = ss.run_study("mixed", overrides, "folders/mixed", config_dir="conf")
     row = study.summary.query("selector == 'oracle'").iloc[0]
     assert (row["power_replicates"], row["coverage_replicates"]) == (11, 3)
     assert row["power"] == pytest.approx(row["true_positives"] / 3)
@@ -108,7 +141,8 @@ def test_its_study_can_be_extended_and_says_what_its_old_rows_lack(simstudy):
 
 @pytest.mark.parametrize(("release", "name"), [run for run, line in RUNS.items() if line.startswith("analyze ")])
 def test_its_analyses_are_repeated(simstudy, release, name):
-    assert simstudy(RUNS[release, name])[0] == 0
+    write_files(Path("as_released"), {"method/posterior.yaml": POSTERIOR})
+    assert simstudy(RUNS[release, name], "--config-dir as_released")[0] == 0
     for table in (HERE / release / "folders" / name).glob("*.csv"):
         assert_holds(f"folders/{name}", table.parent, table.stem)
 

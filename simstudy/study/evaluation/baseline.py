@@ -12,8 +12,9 @@ from simstudy.compat.manifest_cells import missing_points, numbers_in_config
 from simstudy.errors import InputError
 from simstudy.study.config.keys import GRID_KEYS
 from simstudy.study.evaluation.columns import metrics_in
-from simstudy.study.evaluation.differences import Estimate, Row
-from simstudy.study.storage.tables import parse_summary, read_summary, row_key
+from simstudy.study.evaluation.differences import PERFORMANCE, Estimate, Row
+from simstudy.study.evaluation.targets import MEASURES
+from simstudy.study.storage.tables import parse_summary, read_summary, read_table, row_key
 
 Key = tuple[Any, ...]  # a cell's values of the grid keys
 
@@ -35,7 +36,19 @@ def read_cells(folder: Path, manifest: dict[str, Any]) -> dict[Key, Row]:
         compared = [name for name in row if name not in GRID_KEYS]
         if row_key(first, compared) != row_key(row, compared):
             raise _damaged(folder, f"it has two conflicting rows for {_name(dict(zip(GRID_KEYS, key, strict=True)))}")
-    return cells
+    targets = _performance(folder, manifest)
+    return {key: row | {PERFORMANCE: targets.get(row["cell"], {})} for key, row in cells.items()}
+
+
+def _performance(folder: Path, manifest: dict[str, Any]) -> dict[str, dict[Any, Row]]:
+    """The rows of a study with targets, by cell and target."""
+    by_cell: dict[str, dict[Any, Row]] = {}
+    if isinstance(config := manifest.get("config"), dict) and config.get("targets") is not None:
+        if not (folder / "performance.csv").exists():
+            raise InputError(f"{folder} has targets, and so needs its performance.csv too. Copy it from the run.")
+        for row in read_table(folder / "performance.csv", "cell", "target", "replicates", *MEASURES).to_dict("records"):
+            by_cell.setdefault(row["cell"], {})[row["target"]] = row
+    return by_cell
 
 
 def check_whole(folder: Path, manifest: dict[str, Any], cells: dict[Key, Row], others: Iterable[Row]) -> None:

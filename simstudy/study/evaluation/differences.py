@@ -10,13 +10,18 @@ from scipy.special import stdtr
 from scipy.stats import fisher_exact
 
 from simstudy.study.evaluation.columns import CORE_METRICS, metrics_in
+from simstudy.study.evaluation.targets import MEASURES
 
 # A tipped tie changes one replicate's value of each of these by at most 1.
 _COUNTED = (*CORE_METRICS, "power", "resolution")
 # A folder that an earlier release began has these only for the replicates added since.
 _LATER = ("coverage", "coverage_active", "coverage_inactive", "interval_width", "bias", "rmse")
+_SHARES = ("coverage", "bias_eliminated_coverage", "rejection_rate")
+# The other measures of a target follow from these, and their Monte Carlo errors assume normal estimates.
+_TESTED = ("bias", "model_se", "mse", "coverage", "rejection_rate")
 _ROUNDING = {"rel_tol": 1e-5, "abs_tol": 1e-10}  # A spreadsheet may keep only six digits of a small number.
 Row = dict[str, Any]
+PERFORMANCE = "_performance_"  # in a summary's row: its rows of the performance table, by target
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,12 @@ class Estimate:
         completed, mean = int(row["replicates"] - row["failures"]), row.get(metric, math.nan)
         size = row.get(f"{metric}_replicates", 0 if pd.isna(mean) else completed)
         return cls(mean, row.get(f"{metric}_se", math.nan), int(size), completed)
+
+    @classmethod
+    def of_target(cls, row: Row, measure: str) -> "Estimate":
+        """From a row of the performance table."""
+        mean, completed = row.get(measure, math.nan), int(row.get("replicates", 0))
+        return cls(mean, row.get(f"{measure}_mcse", math.nan), 0 if pd.isna(mean) else completed, completed)
 
     def equals(self, other: "Estimate") -> bool:
         both_empty = math.isnan(self.mean) and math.isnan(other.mean)
@@ -76,6 +87,11 @@ def exact_changes(run: Row, baseline: Row, ties: int) -> Iterator[Change]:
         # No value is further than size × se from its mean, so one replicate moves a mean by at most both errors.
         elif not (a.equals(b) or abs(a.mean - b.mean) <= tipped * (a.se + b.se)):
             yield Change(_moved(name, a, b))
+    for measure, name, a, b in _measures(run, baseline):
+        if not a.size:
+            yield _appeared_or_lost(name, a, b)
+        elif _total_moved(a, b) > ties if measure in _SHARES else not (a.equals(b) or tipped):
+            yield Change(_moved(name, a, b))
 
 
 def tested_changes(run: Row, baseline: Row) -> Iterator[Change]:
@@ -95,7 +111,12 @@ def tested_changes(run: Row, baseline: Row) -> Iterator[Change]:
             continue
         if a.size < a.completed or (b.size < b.completed and name not in _LATER):
             yield Change(_applies(name, a, b), _compare_shares(a.size, a.completed, b.size, b.completed))
-        yield from _test(name, a, b)
+        yield from _test(name, a, b, is_share=name == "fwer")
+    for measure, name, a, b in _measures(run, baseline):
+        if not a.size:
+            yield _appeared_or_lost(name, a, b)
+        elif measure in _TESTED:
+            yield from _test(name, a, b, is_share=measure in _SHARES)
 
 
 def untestable(run: Row, baseline: Row) -> Iterator[str]:
@@ -113,13 +134,22 @@ def _estimates(run: Row, baseline: Row) -> Iterator[tuple[str, Estimate, Estimat
             yield name, a, b
 
 
-def _test(name: str, a: Estimate, b: Estimate) -> Iterator[Change]:
+def _measures(run: Row, baseline: Row) -> Iterator[tuple[str, str, Estimate, Estimate]]:
+    """Each performance measure that the baseline has for a target, with its name in messages."""
+    for target, theirs in baseline[PERFORMANCE].items():
+        for measure in MEASURES:
+            a, b = (Estimate.of_target(own, measure) for own in (run[PERFORMANCE].get(target, {}), theirs))
+            if b.size:
+                yield measure, f"{measure} of target {target}", a, b
+
+
+def _test(name: str, a: Estimate, b: Estimate, *, is_share: bool = False) -> Iterator[Change]:
     least = min(a.size, b.size)
     if least < 2 or math.isfinite(a.mean) != math.isfinite(b.mean):
         return
     # The larger variance, since a run that saw no rare event understates its own.
     variance = max(a.se**2 * a.size, b.se**2 * b.size, (name in _COUNTED) / least) * least / (least - 1)
-    if name == "fwer":
+    if is_share:
         pvalue = _compare_shares(round(a.mean * a.size), a.size, round(b.mean * b.size), b.size)
     elif a.equals(b):
         pvalue = 1.0

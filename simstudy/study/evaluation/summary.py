@@ -80,13 +80,16 @@ def as_table(records: list[Record], columns: list[str] | None = None) -> pd.Data
     """Records that start with a cell's keys; `columns` serves if there are none."""
     table = pd.DataFrame(records, columns=None if records else columns)
     counts = [name for name in table if name.endswith("_replicates") and f"{name[:-11]}_se" in table]
-    table[counts] = table[counts].fillna(0).astype(int)
+    for name in counts:
+        table[name] = table[name].fillna(0).astype(int)
     types: Record = {"rho": float, "snr": float, "size": "Int64"}
     for name in ("m1", *filter(is_parameter, table)):  # An empty cell must not turn the others into floats.
         kinds = {type(record[name]) for record in records}
         if kinds in ({int, type(None)}, {bool, type(None)}) or (name == "m1" and kinds == {type(None)}):
             types[name] = "boolean" if bool in kinds else "Int64"
-    return table.astype(types)
+    for name, kind in types.items():  # For a wide table, `astype` of the whole is slow.
+        table[name] = table[name].astype(kind)
+    return table
 
 
 def _read(
