@@ -72,7 +72,7 @@ class Plugin:
     @cached_property
     def named(self) -> list[str]:
         """Its other parameters that have no value. Each may name a grid key, or what an earlier plug-in returned."""
-        return [name for stage in self._named for name in stage]
+        return [*(name for stage in self._named for name in stage), *self._foreign]
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
@@ -173,6 +173,12 @@ class Plugin:
             stages.append({name: taken.get(name) for name in required if name not in settled})
         return stages
 
+    @cached_property
+    def _foreign(self) -> list[str]:
+        """What the R function in a wrapper names. It may never use one of these, so none is required."""
+        find = getattr(self.target, "unbound_names", None)
+        return [] if find is None else find(self.target, self.parameters)
+
     def _call(self, callee: Any, index: int, supply: Supply) -> Any:
         arguments = {} if index else {key: _instantiate(value) for key, value in self.parameters.items()}
         for name, parameter in self._supplied[index].items():
@@ -185,6 +191,9 @@ class Plugin:
                 if not fallback:
                     raise self._unsupplied(name) from None
                 arguments[name] = supply(fallback)
+        for name in self._foreign if index == len(self._stages) - 1 else ():
+            with contextlib.suppress(UnsuppliedError):
+                arguments[name] = supply(name)
         positional = [p.name for p in self._stages[index] if p.kind is p.POSITIONAL_ONLY and p.name in arguments]
         leading = [arguments.pop(name) for name in positional]
         return callee(*leading, **arguments)

@@ -6,16 +6,15 @@ import re
 import signal
 import subprocess
 import warnings
-from dataclasses import fields
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.plugins.result import Result
+from simstudy.plugins.result import FIELDS, Result
 
-_FIELDS = [field.name for field in fields(Result) if not field.name.startswith("_")]
+_COLUMN_NUMBERS = ("targets", "active")  # R counts these from 1.
 # Values cross as plain vectors, and errors as messages: rpy2's converters do not work in Dask's threads.
 _PREPARE = """
 function(code, name) {
@@ -25,7 +24,9 @@ function(code, name) {
     match.fun(eval(str2lang(name), home))
   }, error = function(e) e)
   if (inherits(f, "error")) return(conditionMessage(f))
-  function(seed, X, y, parameters) {
+  arguments <- formals(args(f))[-(1:2)]
+  unbound <- names(arguments)[vapply(arguments, identical, NA, quote(expr = ))]
+  run <- function(seed, X, y, parameters, named) {
     set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
     settings <- options()
     on.exit(options(settings))
@@ -42,11 +43,12 @@ function(code, name) {
       else stop("it returned a ", class(value)[1], " where numbers are needed")
     }
     answer <- tryCatch(
-      plain(withCallingHandlers(do.call(f, c(list(matrix(X, nrow = length(y)), y), parameters)), warning = note)),
+      plain(withCallingHandlers(do.call(f, c(list(X, y), parameters, named)), warning = note)),
       error = conditionMessage
     )
     list(answer, warned)
   }
+  list(run, as.character(setdiff(unbound, c("...", "X", "y", "rng"))))
 }
 """
 
@@ -57,17 +59,26 @@ class RWarning(UserWarning):
 
 class _RFunction:
     def __init__(self, function: str, code: str = "", **parameters: Any) -> None:
-        self._name, self._function, self._parameters = function, _prepare(code, function), _to_r(parameters)
+        self._name, (self._function, unbound) = function, _prepare(code, function)
+        self._parameters, self._unbound = _to_r(parameters), [name for name in unbound if name not in parameters]
         self._remake = partial(type(self), function, code, **parameters)
         self.__name__ = function if function.replace(".", "_").isidentifier() else "R"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._remake, ()  # R's objects cannot leave their process.
 
-    def _call(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Any:
+    @staticmethod
+    def unbound_names(target: Any, parameters: dict[str, Any]) -> list[str]:
+        """The R function's arguments, after the first two, that have no value. `target` is an instance or the class."""
+        if isinstance(target, type):
+            target = target(**parameters) if "function" in parameters else None
+        return target._unbound if target else []
+
+    def _call(self, X: Any, y: Any, rng: np.random.Generator, named: dict[str, Any]) -> Any:
         r = _start_r()
-        vectors = (r.FloatSexpVector.from_memoryview(np.array(a, float).ravel("F").data) for a in (X, y))
-        answer, warned = self._function(int(rng.integers(2**31 - 1)), *vectors, self._parameters)
+        named = {name: value + 1 if name in _COLUMN_NUMBERS else value for name, value in named.items()}
+        data = (_to_r(each if hasattr(each, "iloc") else np.asarray(each, float)) for each in (X, y))
+        answer, warned = self._function(int(rng.integers(2**31 - 1)), *data, self._parameters, _to_r(named))
         for message in warned:
             warnings.warn(message, RWarning, stacklevel=2)
         if isinstance(answer, r.StrSexpVector):
@@ -87,7 +98,8 @@ class RMethod(_RFunction):
     """An R `function(X, y, ...)` as a method.
 
     It returns m adjusted p-values, a logical mask, or a list named as the fields of a `Result` are. Its column
-    numbers count from 1. R's generator is seeded for each replicate.
+    numbers count from 1. R's generator is seeded for each replicate. In a study, a further argument with no default
+    gets the grid key or the data of its name.
 
     Parameters
     ----------
@@ -106,12 +118,12 @@ class RMethod(_RFunction):
     [False, True, False]
     """
 
-    def __call__(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Any:
-        answer, m = self._call(X, y, rng), X.shape[1]
+    def __call__(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator, **named: Any) -> Any:
+        answer, m = self._call(X, y, rng, named), X.shape[1]
         if isinstance(answer, np.ndarray):
             return answer
-        if not isinstance(answer, dict) or not answer.keys() <= {*_FIELDS}:
-            raise InputError(f"A list from the R function {self._name} may have only: {', '.join(_FIELDS)}.")
+        if not isinstance(answer, dict) or not answer.keys() <= {*FIELDS}:
+            raise InputError(f"A list from the R function {self._name} may have only: {', '.join(FIELDS)}.")
         if "selected" in answer:
             answer["selected"] = self._columns(answer["selected"], m)
         if "groups" in answer:
@@ -137,8 +149,8 @@ class RSelector(_RFunction):
     [1]
     """
 
-    def __call__(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self._columns(self._call(X, y, rng), X.shape[1])
+    def __call__(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator, **named: Any) -> np.ndarray:
+        return self._columns(self._call(X, y, rng, named), X.shape[1])
 
 
 def _from_r(value: Any) -> Any:
@@ -194,11 +206,29 @@ def _prepare(code: str, name: str) -> Any:
     prepared = r.evalr(_PREPARE)(code, name)
     if isinstance(prepared, r.StrSexpVector):
         raise InputError(f"R cannot load the function {name}: {prepared[0]}")
-    return prepared
+    return prepared[0], list(prepared[1])
 
 
 def _to_r(value: Any) -> Any:
-    base = _start_r().baseenv
+    r = _start_r()
+    base = r.baseenv
     if isinstance(value, dict):
         return base["list"](**{key: _to_r(item) for key, item in value.items()})
-    return base["c"](*map(_to_r, value)) if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple):
+        return base["list" if any(getattr(item, "ndim", 0) for item in value) else "c"](*map(_to_r, value))
+    if hasattr(value, "columns"):
+        return base["data.frame"](**{str(name): _to_r(value[name]) for name in value}, **{"check.names": False})
+    if hasattr(value, "iloc"):
+        if value.dtype.kind in "fiub":
+            return _to_r(value.to_numpy(float, na_value=np.nan))
+        return r.StrSexpVector([r.NA_Character if gap else str(v) for v, gap in zip(value, value.isna(), strict=True)])
+    if isinstance(value, np.ndarray) and value.ndim:
+        if value.dtype.kind not in "fiu":
+            return base["c"](*value.ravel().tolist())
+        vector = r.FloatSexpVector.from_memoryview(np.array(value, float).ravel("F").data)
+        return vector if value.ndim == 1 else base["array"](vector, _to_r(value.shape))
+    if callable(value):
+        raise InputError(
+            "An R plug-in cannot be given a Python function. Let the truth call it, and return the values."
+        )
+    return r.NULL if value is None else value.item() if isinstance(value, np.generic | np.ndarray) else value

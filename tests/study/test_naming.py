@@ -172,9 +172,9 @@ def test_any_replicate_replays_with_its_data():
     with pytest.raises(TypeError) as caught:
         study.replay()
     assert caught.value.data["X"].shape == (30, 12)
-    with pytest.raises(ss.InputError, match="2 cells match. Name one, as in: rho=0.0"):
+    with pytest.raises(ss.InputError, match=r"2 cells match. Name one, as in: rho=0.0"):
         study.replay(replicate=0, method="fragile")
-    with pytest.raises(ss.InputError, match="No cell has rho=0.7"):
+    with pytest.raises(ss.InputError, match=r"No cell has rho=0.7"):
         study.replay(rho=0.7)
 
 
