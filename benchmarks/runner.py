@@ -24,7 +24,7 @@ from simstudy.study.config.planning import plan_study
 from simstudy.study.execution.backlog import Backlog
 from simstudy.study.execution.board import Board
 from simstudy.study.execution.clusters import DaskPool
-from simstudy.study.execution.completion import make_job
+from simstudy.study.execution.completion import make_workload
 from simstudy.study.execution.dispatch import TASK_SECONDS, TASKS_A_SECOND, Dispatcher
 from simstudy.study.execution.runners import local
 from simstudy.study.execution.supervisor import Supervisor
@@ -64,7 +64,7 @@ def parent_seconds(pool, cells, folder):
 
 def tasks():
     cells, costs = cells_of(TINY), {}
-    job = make_job([cells], None)
+    job = make_workload([cells], None)
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         with local(2) as hire:
             costs["local"] = parent_seconds(hire(job), cells, Path(name, "local"))
@@ -91,7 +91,7 @@ def supervision():
     Two processes that do the same work can differ by a tenth, so the worker's part is timed within this one.
     """
     cells = cells_of()
-    job, board, everything = make_job([cells], None), Board(), tuple(range(len(cells)))
+    job, board, everything = make_workload([cells], None), Board(), tuple(range(len(cells)))
     board.unlink()
     workers, seconds = (Worker(job), Worker(job, board)), np.empty((ROUNDS, 2))
     for turn in range(ROUNDS):
@@ -105,7 +105,7 @@ def supervision():
     table = Table("where", "added time", title="Supervision")
     table.add_row("in the worker", f"{added.mean():.2%} ± {added.std() / len(added) ** 0.5:.2%}")
     for timeout in (None, 60):
-        with closing(Supervisor(make_job([cells], timeout))) as supervisor:
+        with closing(Supervisor(make_workload([cells], timeout))) as supervisor:
             supervisor.run(Task(0, everything, range(1)))
             start, working = time.process_time(), workers_seconds()
             for _ in range(3):
@@ -118,7 +118,7 @@ def supervision():
 def startup():
     table = Table("methods", "CPU seconds to the first result", title="A worker's start, also paid after a crash")
     cells = cells_of(TINY)
-    with closing(Supervisor(make_job([cells], None))) as supervisor:
+    with closing(Supervisor(make_workload([cells], None))) as supervisor:
         before = workers_seconds()
         supervisor.run(Task(0, tuple(range(len(cells))), range(1)))
         table.add_row(", ".join(method.name for _, method in cells), f"{workers_seconds() - before:.2f}")

@@ -1,8 +1,9 @@
 """A digest of all that decides what a Python object does: code, constants, defaults, closures and the globals used.
 
-Pickled bytes would not serve: they change with line numbers, file names and the order of sets.
+Pickled bytes would not serve: they change with docstrings, line numbers, file names and the order of sets.
 """
 
+import ctypes
 import dis
 import functools
 import hashlib
@@ -10,16 +11,16 @@ import random
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
-from simstudy.plugins.sources import is_installed, version_of
+from simstudy.plugins.libraries import is_users, place_of, version_of
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(Ellipsis))
-_CLASS_LITTER = ("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl")
+_BOOKKEEPING = ("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl")  # of a class
 _WRAPPERS = (staticmethod, classmethod, type(functools.cache(len)))  # that add nothing to their function
 _ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
 
@@ -30,19 +31,28 @@ def global_generators() -> tuple[Any, Any]:
 
 
 class Fingerprint:
-    """Also finds the user's `modules` that the object comes from or uses, what its code `imports` when run, and
-    whether it `holds_generator` of its own.
+    """Also finds the user's `modules` that the object comes from, the `variables` of modules that it uses, what its
+    code `imports` when run, the `words` in its code and text, and whether it `holds_generator` of its own.
     """
+
+    ignored_members: tuple[str, ...] = (*_BOOKKEEPING, "__doc__")
 
     def __init__(self, value: Any) -> None:
         self.modules: set[ModuleType] = set()
+        self.variables: dict[tuple[str, str], Any] = {}
         self.imports: set[str] = set()
+        self.words: set[str] = set()
         self.holds_generator = False
         self._seen: dict[int, tuple[int, Any]] = {}  # Holding each object keeps its id from being used again.
         self.digest = hashlib.sha256(repr(self._of(value)).encode()).hexdigest()[:16]
 
+    def reaches(self, value: Any) -> bool:
+        return id(value) in self._seen
+
     def _of(self, value: Any) -> Any:
         """Plain data that stands for `value`."""
+        if type(value) is str:
+            self.words.add(value)
         if type(value) in _PLAIN:
             return value
         if type(value) is tuple:  # Whether equal tuples are one object is the interpreter's choice.
@@ -75,8 +85,12 @@ class Fingerprint:
 
     def _code_or_object(self, value: Any) -> Any:
         if isinstance(value, CodeType):
+            self.words.update(value.co_names)
             shape = value.co_argcount, value.co_posonlyargcount, value.co_kwonlyargcount, value.co_varnames
-            return value.co_code, value.co_exceptiontable, value.co_names, shape, self._of(value.co_consts)
+            steps, constants = self._steps(value)
+            return steps, value.co_exceptiontable, value.co_names, shape, self._of(constants)
+        if isinstance(value, ctypes.CDLL):
+            return value._name
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, MethodType):
@@ -84,7 +98,7 @@ class Fingerprint:
         if isinstance(value, type):
             if not self._is_users(value.__module__):
                 return _installed(value.__module__, value.__qualname__)
-            members = {key: member for key, member in vars(value).items() if key not in _CLASS_LITTER}
+            members = {key: member for key, member in vars(value).items() if key not in self.ignored_members}
             return self._of((value.__name__, value.__bases__, members))
         if isinstance(value, property):
             return self._of((value.fget, value.fset))
@@ -94,12 +108,22 @@ class Fingerprint:
         if is_wrapper and hasattr(value, "__wrapped__"):
             return type(value).__name__, self._of(value.__wrapped__)
         try:
-            reduced = value.__reduce_ex__(4)
-        except Exception:  # What cannot be pickled, such as a lock, holds no setting.
+            reduced = self._reduced(value)
+        except Exception:  # What cannot be pickled, such as a lock, is never sent as it is.
             return self._of(type(value))
         if isinstance(reduced, str):
             return _installed(getattr(value, "__module__", None) or "", reduced)
         return self._of(tuple(list(part) if isinstance(part, Iterator) else part for part in reduced))
+
+    def _steps(self, code: CodeType) -> tuple[Any, tuple[Any, ...]]:
+        """Its instructions, and the constants that they load. A docstring is a constant too, and moves the others."""
+        steps = [(step.opcode, step.arg or 0) for step in dis.get_instructions(code)]
+        constants = tuple(code.co_consts[argument] for kind, argument in steps if kind in dis.hasconst)
+        return [(kind, kind in dis.hasconst or argument) for kind, argument in steps], constants
+
+    def _reduced(self, value: Any) -> Any:
+        reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
+        return reducer(value) if reducer else value.__reduce_ex__(4)
 
     def _function(self, function: FunctionType) -> Any:
         closure = tuple(_content(cell) for cell in function.__closure__ or ())
@@ -116,6 +140,7 @@ class Fingerprint:
         names = dict.fromkeys(s.argval for s in steps if s.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
         used = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
         used += zip(function.__code__.co_freevars, closure, strict=True)
+        self.variables |= {(function.__module__, name): value for name, value in used}
         own = function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
         return self._of(own), [
             self._module(v, attributes) if isinstance(v, ModuleType) and name not in passed_on else self._of(v)
@@ -127,27 +152,38 @@ class Fingerprint:
         if not self._is_users(module.__name__) or depth > 5:
             return _installed(module.__name__, "")
         used = [(name, vars(module)[name]) for name in attributes or sorted(vars(module)) if name in vars(module)]
+        used = [(name, value) for name, value in used if not name.startswith("__")]
+        self.variables |= {(module.__name__, name): value for name, value in used}
         return [
             (name, self._module(v, attributes, depth + 1) if isinstance(v, ModuleType) else self._of(v))
             for name, v in used
-            if not name.startswith("__")
         ]
 
     def _is_users(self, name: str | None) -> bool:
         module = sys.modules.get(name or "")
         if module is None or name == "__main__":
             return True
-        package, place = module.__name__.partition(".")[0], getattr(module, "__file__", None)
-        place = place or next(iter(getattr(module, "__path__", ())), None)
-        if package == "simstudy" or package in sys.stdlib_module_names or not place or is_installed(Path(place)):
+        if not ((place := place_of(module)) and is_users(place)):
             return False
         self.modules.add(module)
         return True
 
 
+class Verbatim(Fingerprint):
+    """With docstrings, and with only what plain pickling sees. Stored rows have been named by it since 0.2.0."""
+
+    ignored_members = _BOOKKEEPING
+
+    def _steps(self, code: CodeType) -> tuple[Any, tuple[Any, ...]]:
+        return code.co_code, code.co_consts
+
+    def _reduced(self, value: Any) -> Any:
+        return value.__reduce_ex__(4)
+
+
 def _installed(module: str, name: str) -> tuple[str, str, str]:
     package = module.partition(".")[0]
-    # An upgrade of the libraries beneath our own methods outdates no row of theirs either.
+    # These have no version in a row's name. A worker records those of NumPy and SciPy when they are imported.
     beneath_us = package in ("simstudy", "numpy", "scipy") or package in sys.stdlib_module_names
     return (package if package == "simstudy" else module), name, "" if beneath_us else version_of(package)
 

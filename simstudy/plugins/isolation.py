@@ -1,10 +1,12 @@
-"""Keeps a plug-in's changes to its process from reaching other plug-ins, or the run."""
+"""Keeps a plug-in's changes to its process from reaching other plug-ins, and the machine's faults out of its rows."""
 
 import contextlib
 import decimal
+import errno
 import logging
 import os
 import random
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -17,6 +19,25 @@ from simstudy.plugins.streams import digest
 
 _MOST_WARNINGS = 10  # distinct ones, of one call
 _UNINTERESTING = (ResourceWarning, ImportWarning, PendingDeprecationWarning)
+_EXHAUSTED = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE, errno.EIO, errno.ESTALE)
+# Told by their messages, which are all that R, and the rows of earlier releases, have.
+MACHINE_FAULT = "|".join(["MemoryError", "cannot allocate (?:vector|memory)", *map(os.strerror, _EXHAUSTED)])
+
+
+class MachineError(OSError):
+    """The disk or the memory failed a plug-in, which says nothing of the plug-in."""
+
+
+def raise_machine_fault(error: BaseException, method: str) -> None:
+    """Stop the run if `error`, or what led to it, is no fault of the method's."""
+    cause: BaseException | None = error
+    for _ in range(10):
+        if cause and re.search(MACHINE_FAULT, text := f"{type(cause).__name__}: {cause}"):
+            raise MachineError(
+                f"The machine failed while running {method} ({text.rstrip(': ')}), so the run stopped and no failure "
+                "is stored. Free some space or memory, or lower n_jobs; the same command then resumes."
+            ) from error
+        cause = cause and (cause.__cause__ or cause.__context__)
 
 
 @contextlib.contextmanager

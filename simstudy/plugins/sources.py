@@ -1,20 +1,16 @@
 """A snapshot of a plug-in's source files, taken once for a run.
 
-Workers import the plug-in from the snapshot. So they need no shared disk, an edit during the run cannot
-reach them, and the snapshot's digest says exactly which code made a result.
+Workers import the plug-in from the snapshot. So they need no shared disk, and an edit during the run cannot reach them.
 """
 
 import ast
 import contextlib
 import hashlib
-import importlib.metadata
 import importlib.util
-import site
 import sys
-import sysconfig
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -22,8 +18,10 @@ from types import ModuleType
 from typing import Any
 
 from simstudy.errors import InputError
+from simstudy.plugins.libraries import is_users, place_of, version_of
+from simstudy.plugins.streams import digest
 
-_INSTALLED = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+SOURCE_EVENT = "simstudy.source"  # the audit event of importing a module from a snapshot
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,10 @@ class Module(SourceLoader):
         return self.path
 
     def get_data(self, path: str) -> bytes:
-        return self.content if path == self.path else Path(path).read_bytes()
+        if path != self.path:
+            return Path(path).read_bytes()
+        sys.audit(SOURCE_EVENT, path, self.content)
+        return self.content
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,21 @@ class Snapshot:
 
     @property
     def digest(self) -> str:
+        """Of the code as it is written. It names stored rows."""
         contents = sorted((name, module.content) for name, module in self.modules.items())
         return hashlib.sha256(repr((contents, sorted(self.versions.items()))).encode()).hexdigest()[:16]
+
+    @property
+    def logic(self) -> str:
+        """A digest of what the code does. Rows stay valid while it stays the same."""
+        return digest({name: logic_of(module.content) for name, module in self.modules.items()}, self.versions)
 
     def activate(self) -> None:
         """Make `import` give these modules, in place of any other version that this process has seen."""
         if all(_FINDER.modules.get(name) == module for name, module in self.modules.items()):
             return
         # All go, since an unchanged module may hold names from a changed one.
-        for name in {*_FINDER.modules, *self.modules}:
-            _FINDER.displaced.setdefault(name, sys.modules.pop(name, None))
+        displace({*_FINDER.modules, *self.modules})
         _FINDER.modules.update(self.modules)
         if _FINDER not in sys.meta_path:
             sys.meta_path.insert(0, _FINDER)
@@ -77,20 +83,37 @@ class _Finder(MetaPathFinder):
 _FINDER = _Finder()
 
 
+def displace(names: Collection[str]) -> None:
+    """Make the next import of these modules run them again."""
+    for name in names:
+        _FINDER.displaced.setdefault(name, sys.modules.pop(name, None))
+
+
+def loaded_sources() -> dict[str, ModuleType]:
+    """The user's Python modules that this process has imported."""
+    loaded = dict(sys.modules)
+    tops = {name: place_of(module) for name, module in loaded.items() if "." not in name and name[:2] != "__"}
+    users = {name for name, place in tops.items() if place and is_users(place)}
+    own = {name: module for name, module in loaded.items() if name.partition(".")[0] in users}
+    return {name: module for name, module in own.items() if (place_of(module) or Path()).suffix in ("", ".py")}
+
+
 @contextlib.contextmanager
 def own_modules_afterwards() -> Iterator[None]:
-    """Give the caller back the modules that snapshots displaced, so that they can edit and reload them."""
+    """Leave the user's modules as the caller had them, so that they can edit and reload them."""
+    before = loaded_sources()
     try:
         yield
     finally:
-        for name, module in _FINDER.displaced.items():
+        callers = {name: module for name, module in _FINDER.displaced.items() if module and name in before}
+        for name in {*_FINDER.displaced, *loaded_sources()} - (before.keys() - _FINDER.displaced.keys()):
             sys.modules.pop(name, None)
-            sys.modules.update({name: module} if module else {})
+        sys.modules.update(callers)
         _FINDER.modules, _FINDER.displaced = {}, {}
 
 
 def snapshot(node: Any, folders: Sequence[Path]) -> Snapshot:
-    """The user's modules behind every `_target_` in `node`, and all of the user's that those import."""
+    """The user's modules behind every `_target_` in `node`, and all of the user's that those import by statement."""
     found, search = Snapshot(), [*map(str, folders), *sys.path]
     importlib.invalidate_caches()
     for target in _targets(node):
@@ -103,9 +126,15 @@ def snapshot(node: Any, folders: Sequence[Path]) -> Snapshot:
     return found
 
 
-def is_installed(path: Path) -> bool:
-    """Whether a file belongs to Python or to an installed package, and so is not the user's."""
-    return any(path.is_relative_to(folder) for folder in _INSTALLED)
+@lru_cache(maxsize=1024)
+def logic_of(source: bytes) -> str:
+    """A digest of Python source, less its comments, docstrings and layout."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        has_doc = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef)
+        if has_doc and ast.get_docstring(node) is not None:  # type: ignore[arg-type]
+            del node.body[0]  # type: ignore[attr-defined]
+    return digest(ast.unparse(tree))
 
 
 def _targets(node: Any) -> Iterator[str]:
@@ -119,7 +148,7 @@ def _targets(node: Any) -> Iterator[str]:
 def _collect(dotted: str, search: list[str], modules: dict[str, Module]) -> None:
     """Add each leading part of `dotted` that is a module of the user's, and what it imports."""
     parts, locations = dotted.split("."), search
-    if parts[0] == "simstudy" or parts[0] in sys.stdlib_module_names:
+    if parts[0] == "simstudy" or _is_standard(parts[0]):
         return
     for depth, part in enumerate(parts, 1):
         name, spec = ".".join(parts[:depth]), PathFinder.find_spec(part, locations)
@@ -129,13 +158,19 @@ def _collect(dotted: str, search: list[str], modules: dict[str, Module]) -> None
         if spec is None:
             return
         locations = list(spec.submodule_search_locations or [])
-        path = Path(spec.origin or Path(*locations[:1], "__init__.py"))
-        if path.suffix != ".py" or is_installed(path):
+        path = Path(spec.origin or Path(*locations[:1], "__init__.py")).absolute()
+        if path.suffix != ".py" or not is_users(path):
             return
         if name not in modules:
             modules[name] = Module(str(path), path.read_bytes() if spec.origin else b"")
             for imported in _imports(modules[name], name if locations else name.rpartition(".")[0]):
                 _collect(imported, search, modules)
+
+
+def _is_standard(name: str) -> bool:
+    """As in a script, the user's file may have the name of a standard module, unless that is already imported."""
+    place = place_of(sys.modules.get(name))
+    return name in sys.stdlib_module_names and name in sys.modules and not (place and is_users(place))
 
 
 def _imports(module: Module, package: str) -> Iterator[str]:
@@ -150,11 +185,3 @@ def _imports(module: Module, package: str) -> Iterator[str]:
             with contextlib.suppress(ImportError):
                 base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
                 yield from (f"{base}.{alias.name}" for alias in node.names)
-
-
-_distributions = cache(importlib.metadata.packages_distributions)
-
-
-def version_of(package: str) -> str:
-    distributions = _distributions().get(package, [])
-    return " ".join(sorted({importlib.metadata.version(name) for name in distributions}))

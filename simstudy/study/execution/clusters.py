@@ -1,11 +1,15 @@
-"""Runs tasks on a Dask cluster. Each thread of its workers supervises a process that does the computing."""
+"""Runs tasks on a Dask cluster. Each thread of its workers supervises a process that does the computing.
+
+joblib's Dask back end would send the data with every task, and would not notice workers that join later.
+"""
 
 import logging
+import queue
 import signal
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any
@@ -13,16 +17,17 @@ from typing import Any
 from simstudy.errors import InputError, WorkersKeepDyingError
 from simstudy.inference.numeric.threads import count_threads
 from simstudy.study.execution.slurm_jobs import SlurmJobs
-from simstudy.study.execution.tasks import Finished, Hire, Job, Task
+from simstudy.study.execution.tasks import Finished, MakePool, NextTask, Record, Workload
 
 # Dask serves HTTP even with no dashboard, and on every interface unless it is given an address.
 _LOOPBACK = "127.0.0.1:0"
 _COUNTING_SECONDS = 0.5
+_NOTICE_SECONDS = 60
 _LOST = "The Dask scheduler no longer answers. Finished replicates are kept, and the same command resumes."
 
 
 @contextmanager
-def dask(n_jobs: int, address: str | None = None) -> Iterator[Hire]:
+def dask(n_jobs: int, address: str | None = None) -> Iterator[MakePool]:
     """At a scheduler's `address`, or else on this machine."""
     distributed = _require("distributed")
     with ExitStack() as stack:
@@ -40,11 +45,11 @@ def dask(n_jobs: int, address: str | None = None) -> Iterator[Hire]:
                 silence_logs=logging.CRITICAL,
             )
         )
-        yield lambda job: DaskPool(cluster, job, stack)
+        yield lambda workload: DaskPool(cluster, workload, stack)
 
 
 @contextmanager
-def slurm(jobs: int, cores: int, **options: Any) -> Iterator[Hire]:
+def slurm(jobs: int, cores: int, **options: Any) -> Iterator[MakePool]:
     """Keeps `jobs` batch jobs in the queue, each with `cores` single-threaded workers."""
     for name, value in (("jobs", jobs), ("cores", cores)):
         if not isinstance(value, int) or value < 1:
@@ -55,8 +60,8 @@ def slurm(jobs: int, cores: int, **options: Any) -> Iterator[Hire]:
             cluster = jobqueue.SLURMCluster(cores=cores, processes=cores, **_without_dashboards(options))
         except (TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"dask-jobqueue refuses the runner's settings: {str(error).splitlines()[0]}") from None
-        queue = stack.enter_context(SlurmJobs(stack.enter_context(cluster), jobs))
-        yield lambda job: DaskPool(cluster, job, stack, queue.check)
+        submitted = stack.enter_context(SlurmJobs(stack.enter_context(cluster), jobs))
+        yield lambda workload: DaskPool(cluster, workload, stack, submitted.check)
 
 
 def _without_dashboards(options: dict[str, Any]) -> dict[str, Any]:
@@ -81,8 +86,8 @@ def _without_dashboards(options: dict[str, Any]) -> dict[str, Any]:
 class DaskPool:
     """`cluster` may be an address. `check` raises an error if no more workers will come."""
 
-    def __init__(self, cluster: Any, job: Job, stack: ExitStack, check: Callable[[], None] = lambda: None) -> None:
-        from simstudy.study.execution.dask_worker import Janitor, JobPlugin, run_task
+    def __init__(self, cluster: Any, workload: Workload, stack: ExitStack, check: Callable[[], None] = lambda: None) -> None:
+        from simstudy.study.execution.dask_worker import CleanupPlugin, WorkloadPlugin, run_task
 
         self._distributed, self._check, self._run_task = _require("distributed"), check, run_task
         try:
@@ -90,36 +95,56 @@ class DaskPool:
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {cluster} ({error}). Check runner.address.") from None
         stack.callback(self._client.close)
-        self._name, self._size, self._next_count = f"simstudy-{uuid.uuid4().hex}", 0, 0.0
+        self._name, self._size = f"simstudy-{uuid.uuid4().hex}", 0
+        self._next_count = self._next_notice = 0.0
         try:
-            self._client.register_plugin(Janitor(self._client.id, self._name), name=self._name)
-            self._client.register_plugin(JobPlugin(job), name=self._name)
+            self._client.register_plugin(CleanupPlugin(self._client.id, self._name), name=self._name)
+            self._client.register_plugin(WorkloadPlugin(workload), name=self._name)
         except (ImportError, AttributeError) as error:
             raise InputError(f"The cluster lacks this release of simstudy ({error}). Install it there.") from None
         stack.callback(self._withdraw)
 
-    def submit(self, task: Task) -> Future[Finished]:
-        future = Future[Finished]()
-        with self._connected():
-            remote = self._client.submit(self._run_task, self._name, task, key=f"simstudy-{uuid.uuid4().hex}")
-        self._client.loop.add_callback(self._fetch, remote, future)
-        return future
+    def run(self, next_task: NextTask, record: Record) -> None:
+        returned, running = queue.SimpleQueue[Finished | Exception](), 0
+        while True:
+            # A second task for each worker keeps it busy while its first is on the way back.
+            room = 2 * max(self.size(), 1)
+            while running < room and returned.empty() and (task := next_task()):
+                with self._connected():
+                    remote = self._client.submit(self._run_task, self._name, task, key=f"simstudy-{uuid.uuid4().hex}")
+                self._client.loop.add_callback(self._fetch, remote, returned.put)
+                running += 1
+            if not running:
+                return
+            try:
+                outcome = returned.get(timeout=_COUNTING_SECONDS)
+            except queue.Empty:
+                continue
+            running -= 1
+            lost = CancelledError, self._distributed.KilledWorker, self._distributed.comm.CommClosedError
+            if isinstance(outcome, Finished):
+                record(outcome)
+            elif not isinstance(outcome, lost):
+                raise outcome
 
     def size(self) -> int:
-        if time.monotonic() > self._next_count:
+        if (now := time.monotonic()) > self._next_count:
             self._check()
             with self._connected():
                 self._size = sum(self._client.nthreads().values())
-            self._next_count = time.monotonic() + _COUNTING_SECONDS
+            self._next_count = now + _COUNTING_SECONDS
+            if self._size:
+                self._next_notice = 0.0
+            elif now >= self._next_notice:
+                self._next_notice = now + _NOTICE_SECONDS
+                logging.getLogger("simstudy").warning("Waiting for the queue: the cluster has no worker at the moment.")
         return self._size
 
-    async def _fetch(self, remote: Any, future: Future[Finished]) -> None:
+    async def _fetch(self, remote: Any, deliver: Callable[[Finished | Exception], None]) -> None:
         try:
-            future.set_result(await self._client.gather(remote, asynchronous=True))
-        except (self._distributed.KilledWorker, self._distributed.comm.CommClosedError):
-            future.set_exception(CancelledError())
+            deliver(await self._client.gather(remote, asynchronous=True))
         except Exception as error:
-            future.set_exception(error)
+            deliver(error)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -131,7 +156,7 @@ class DaskPool:
             raise
 
     def _withdraw(self) -> None:
-        """Wait for the workers' processes to end. If the cluster is too slow about it, the janitor sees to them."""
+        """Wait for the workers' processes to end. If the cluster is too slow about it, its scheduler ends them."""
         if self._client.status == "running":
             with suppress(Exception):
                 unregister = self._client.scheduler.unregister_worker_plugin

@@ -3,32 +3,32 @@
 import contextlib
 import logging
 import pickle
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 import simstudy
 from simstudy.plugins.component import Component
+from simstudy.plugins.isolation import MACHINE_FAULT
 from simstudy.study.config.loading import Config
 from simstudy.study.config.scenarios import Cell, Scenario
 from simstudy.study.evaluation.precision import replicates_lacking
 from simstudy.study.execution.backlog import TRIAL, Backlog
 from simstudy.study.execution.dispatch import Dispatcher, Observer
-from simstudy.study.execution.tasks import Job
+from simstudy.study.execution.reuse import Records
+from simstudy.study.execution.runners import open_pool
+from simstudy.study.execution.tasks import Finished, Pool, Workload
 from simstudy.study.execution.warming import warm_up
+from simstudy.study.execution.worker import components_of
 from simstudy.study.storage.store import Store
 
 Methods = Mapping[Scenario, list[Component]]
 
 
-def make_job(bundles: list[list[Cell]], timeout: float | None) -> Job:
-    used = (
-        component
-        for bundle in bundles
-        for s, method in bundle
-        for component in (*([] if s.matrix else [s.design]), s.truth, s.selector, method, *s.added)
-    )
-    return Job(pickle.dumps(bundles), all(component.trusted for component in used), timeout, simstudy.__version__)
+def make_workload(bundles: list[list[Cell]], timeout: float | None) -> Workload:
+    trusted = all(component.trusted for bundle in bundles for cell in bundle for component in components_of(cell))
+    return Workload(pickle.dumps(bundles), trusted, timeout, simstudy.__version__)
 
 
 class Completion:
@@ -37,31 +37,60 @@ class Completion:
     def __init__(self, config: Config, methods: Methods, store: Store, observe: Observer) -> None:
         self.config, self.methods, self.store, self.observe = config, methods, store, observe
         self.counts = {s.cell(method): config.replicates for s, own in methods.items() for method in own}
-        self.dispatcher: Dispatcher | None = None
+        self._backlogs: list[Backlog] = []
+        self._records = Records(store, ((s, method) for s, own in methods.items() for method in own))
         self._announced: set[str] = set()
         self._bundles: dict[str, list[Scenario]] = {}
         for scenario in methods:
             self._bundles.setdefault(scenario.problem_key, []).append(scenario)
 
+    @property
+    def computed(self) -> int:
+        return sum(backlog.computed for backlog in self._backlogs)
+
+    @property
+    def busy_seconds(self) -> float:
+        return sum(backlog.busy_seconds for backlog in self._backlogs)
+
     def run(self) -> None:
-        if self.config.retry_failures:
-            for scenario in self.methods:
-                self.store.drop_failures(scenario)
+        self._records.prepare(self.config.fresh)
+        stored = sum(self._keep_usable(scenario) for scenario in self.methods)
+        _announce_reuse(stored, self._records.outdated)
+        pool = None
         with contextlib.ExitStack() as stack:
             while True:
                 backlogs = [self._backlog(*each) for each in enumerate(self._bundles.values())]
                 if any(backlog.left for backlog in backlogs):
-                    self.dispatcher = self.dispatcher or self._start(stack, backlogs)
-                    self.dispatcher.run(backlogs)
+                    pool = pool or self._start(stack, backlogs)
+                    self._backlogs += backlogs
+                    Dispatcher(backlogs, pool, self._keep, self.observe).run()
                 self.counts |= {s.cell(method): TRIAL for backlog in backlogs for s, method in backlog.stopped}
                 if not self._raise_counts():
-                    return
+                    break
+        if pool and (reasons := self._records.changed_meanwhile()):
+            message = "Some rows are already outdated (%s). Run the study again to replace them."
+            logging.getLogger("simstudy").warning(message, "; ".join(reasons[:3]))
 
-    def _start(self, stack: contextlib.ExitStack, backlogs: list[Backlog]) -> Dispatcher:
-        hire = stack.enter_context(self.config.runner.plugin({"n_jobs": self.config.n_jobs}.get))
-        pool = hire(make_job([backlog.cells for backlog in backlogs], self.config.timeout))
+    def _keep_usable(self, scenario: Scenario) -> int:
+        """Drop the failures that are to be tried again, and count the rows that this run can use."""
+        pattern = "" if self.config.retry_failures else MACHINE_FAULT  # Earlier releases stored those.
+        most = self.config.max_replicates if self.config.precision else self.config.replicates
+        failures = [rows["failure"] for rows in self.store.read(scenario, self.methods[scenario], ["failure"])]
+        dropped = [each.astype("string").str.contains(pattern, na=False) for each in failures]
+        if any(each.any() for each in dropped):
+            self.store.drop_failures(scenario, pattern)
+        return sum(int((~each[each.index < most]).sum()) for each in dropped)
+
+    def _keep(self, finished: Finished) -> None:
+        self._records.note(finished.inputs)
+        for key, content in finished.shards.items():
+            self.store.write(key, content)
+
+    def _start(self, stack: contextlib.ExitStack, backlogs: list[Backlog]) -> Pool:
+        workload = make_workload([backlog.cells for backlog in backlogs], self.config.timeout)
+        pool = open_pool(self.config.runner, self.config.n_jobs, workload, stack)
         warm_up(cell for backlog in backlogs if backlog.left for cell in backlog.cells)
-        return Dispatcher(self.store, pool, self.observe)
+        return pool
 
     def _backlog(self, number: int, scenarios: Iterable[Scenario]) -> Backlog:
         cells = [(scenario, method) for scenario in scenarios for method in self.methods[scenario]]
@@ -97,3 +126,12 @@ class Completion:
             message = "%d cells reached max_replicates=%d before precision=%g was certain."
             logging.getLogger("simstudy").warning(message, capped, self.config.max_replicates, precision)
         return self.counts != before
+
+
+def _announce_reuse(reused: int, outdated: Counter[str]) -> None:
+    line = f"Reused {reused:,} stored rows."
+    if outdated.total():
+        reasons = [reason for reason, count in outdated.most_common() if count]
+        line += f" {outdated.total():,} were outdated: {'; '.join(reasons[:3])}{'; and more' * (len(reasons) > 3)}."
+    if reused or outdated.total():
+        logging.getLogger("simstudy").warning("%s", line)

@@ -5,24 +5,24 @@ from typing import Any
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
 from simstudy.study.execution.supervisor import Supervisors
-from simstudy.study.execution.tasks import Finished, Job, Task
+from simstudy.study.execution.tasks import Finished, Workload, Task
 
 
-class JobPlugin(WorkerPlugin):
-    """Brings the job to every worker, those that join later too."""
+class WorkloadPlugin(WorkerPlugin):
+    """Brings the workload to every worker, those that join later too."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, workload: Workload) -> None:
+        self.workload = workload
 
     def setup(self, worker: Any) -> None:
-        self.supervisors = Supervisors(self.job)
+        self.supervisors = Supervisors(self.workload)
 
     def teardown(self, worker: Any) -> None:
         self.supervisors.close()
 
 
-class Janitor(SchedulerPlugin):
-    """Takes a run's job off the workers when the run leaves. A run that is killed cannot do that itself."""
+class CleanupPlugin(SchedulerPlugin):
+    """Takes a run's workload off the workers when the run leaves. A run that is killed cannot do that itself."""
 
     def __init__(self, client: str, name: str) -> None:
         self.client, self.name = client, name

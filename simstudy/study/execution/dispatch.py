@@ -1,22 +1,18 @@
 """Hands the missing replicates to a pool in tasks of about a second, and stores each as it returns."""
 
-import logging
-import queue
+import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
 
 from simstudy.errors import WorkersKeepDyingError
 from simstudy.study.execution.backlog import Backlog
-from simstudy.study.execution.tasks import Finished, Pool, Task
-from simstudy.study.storage.store import Store
+from simstudy.study.execution.tasks import Finished, Pool, Record, Task
 
 TASK_SECONDS = 1.0
 TASKS_A_SECOND = 100  # With more workers than this, tasks grow longer, so that one parent can feed them.
-_MOST_LOSSES = 4  # of one task, each after the cluster has itself tried several workers
-_WAITING_SECONDS = 60
+_MOST_LOSSES = 4  # of one task
 _ENOUGH_TIMED = 4  # bundles, for an estimate worth announcing
 
 
@@ -34,80 +30,60 @@ Observer = Callable[[Progress], None]
 
 
 class Dispatcher:
-    def __init__(self, store: Store, pool: Pool, observe: Observer) -> None:
-        self.store, self.pool, self.observe = store, pool, observe
-        self.computed, self.busy_seconds = 0, 0.0
-        self._returned: queue.SimpleQueue[tuple[Task, Future[Finished]]] = queue.SimpleQueue()
-        self._running, self._losses = 0, Counter[Task]()
-        self._next_report = self._next_notice = 0.0
+    """Computes all that `backlogs` lack: first one replicate of each, which times them all; then each in turn."""
 
-    def run(self, backlogs: list[Backlog]) -> None:
-        """Compute all that is missing: first one replicate of each bundle, which times them all; then each in turn."""
-        total = sum(backlog.left for backlog in backlogs)
-        untimed, waiting = deque(backlogs), deque(backlogs)
-        while True:
-            workers = self._count_workers()
-            self._report(backlogs, total, workers)
-            # A second task for each worker keeps it busy while its first is on the way back.
-            while self._running < 2 * max(workers, 1) and self._returned.empty():
-                seconds = TASK_SECONDS * max(workers / TASKS_A_SECOND, 1)
-                if not (task := _next_task(untimed, waiting, seconds)):
-                    break
-                self._submit(task)
-            if not self._running:
-                break
-            try:
-                task, future = self._returned.get(timeout=0.5)
-            except queue.Empty:
-                continue
-            self._running -= 1
-            self._record(backlogs[task.bundle], task, future)
-        self.observe(Progress(total, total, None))
+    def __init__(self, backlogs: list[Backlog], pool: Pool, keep: Record, observe: Observer) -> None:
+        self.backlogs, self.pool, self.keep, self.observe = backlogs, pool, keep, observe
+        self._total, self._workers, self._next_report = sum(backlog.left for backlog in backlogs), 1, 0.0
+        self._untimed, self._waiting = deque(backlogs), deque(backlogs)
+        self._running: set[Task] = set()
+        self._lost: list[Task] = []
+        self._lock = threading.Lock()  # joblib asks for tasks from a thread of its own.
 
-    def _submit(self, task: Task) -> None:
-        self._running += 1
-        self.pool.submit(task).add_done_callback(lambda future: self._returned.put((task, future)))
-
-    def _record(self, backlog: Backlog, task: Task, future: Future[Finished]) -> None:
-        try:
-            finished = future.result()
-        except CancelledError:
-            self._losses[task] += 1
-            if self._losses[task] >= _MOST_LOSSES:
+    def run(self) -> None:
+        losses = Counter[Task]()
+        # A pool also runs out of tasks when the rest must wait for the first results.
+        while any(backlog.left for backlog in self.backlogs):
+            self._report()
+            self.pool.run(self._next_task, self._record)
+            losses.update(self._running)
+            if max(losses.values(), default=0) >= _MOST_LOSSES:
                 raise WorkersKeepDyingError(
-                    "The cluster keeps losing the workers that run one task. Give them more memory or a longer "
-                    "walltime. Finished replicates are kept, and the same command resumes."
-                ) from None
-            return self._submit(task)
-        for key, content in finished.shards.items():
-            self.store.write(key, content)
-        backlog.record(task, finished)
-        self.computed += len(task.cells) * len(task.replicates)
-        self.busy_seconds += finished.busy_seconds
+                    "The workers that run one task keep being lost. Give them more memory or a longer walltime. "
+                    "Finished replicates are kept, and the same command resumes."
+                )
+            self._lost += self._running
+            self._running.clear()
+        self.observe(Progress(self._total, self._total, None))
 
-    def _count_workers(self) -> int:
-        if workers := self.pool.size():
-            self._next_notice = 0.0
-        elif time.monotonic() >= self._next_notice:
-            self._next_notice = time.monotonic() + _WAITING_SECONDS
-            logging.getLogger("simstudy").warning("Waiting for the queue: the cluster has no worker at the moment.")
-        return workers
+    def _next_task(self) -> Task | None:
+        with self._lock:
+            seconds = TASK_SECONDS * max(self._workers / TASKS_A_SECOND, 1)
+            task = self._lost.pop() if self._lost else None
+            while not task and self._untimed:
+                task = self._untimed.popleft().next_task(seconds)
+            while self._waiting and self._waiting[0].handed_out:
+                self._waiting.popleft()
+            task = task or next(filter(None, (backlog.next_task(seconds) for backlog in self._waiting)), None)
+            if task:
+                self._running.add(task)
+            return task
 
-    def _report(self, backlogs: list[Backlog], total: int, workers: int) -> None:
-        if time.monotonic() < self._next_report or not (left := sum(backlog.left for backlog in backlogs)):
+    def _record(self, finished: Finished) -> None:
+        self.keep(finished)
+        with self._lock:
+            self._running.discard(finished.task)
+            self.backlogs[finished.task.bundle].record(finished)
+        self._report()
+
+    def _report(self) -> None:
+        self._workers = self.pool.size()
+        if time.monotonic() < self._next_report or not (left := sum(backlog.left for backlog in self.backlogs)):
             return
         self._next_report = time.monotonic() + 0.2
-        costs = [backlog.seconds / backlog.timed for backlog in backlogs if backlog.timed]
-        usual = sum(costs) / max(len(costs), 1)
-        seconds = sum(b.left * (b.seconds / b.timed if b.timed else usual) for b in backlogs)
-        is_settled = len(costs) >= min(sum(backlog.left > 0 for backlog in backlogs), _ENOUGH_TIMED)
-        self.observe(Progress(total - left, total, seconds / workers if costs and workers else None, is_settled))
-
-
-def _next_task(untimed: deque[Backlog], waiting: deque[Backlog], seconds: float) -> Task | None:
-    while untimed:
-        if task := untimed.popleft().next_task(seconds):
-            return task
-    while waiting and waiting[0].handed_out:
-        waiting.popleft()
-    return next(filter(None, (backlog.next_task(seconds) for backlog in waiting)), None)
+        costs = [backlog.usual_seconds for backlog in self.backlogs if backlog.usual_seconds]
+        mean = sum(costs) / max(len(costs), 1)
+        seconds = sum(backlog.left * (backlog.usual_seconds or mean) for backlog in self.backlogs)
+        is_settled = len(costs) >= min(sum(backlog.left > 0 for backlog in self.backlogs), _ENOUGH_TIMED)
+        estimate = seconds / self._workers if costs and self._workers else None
+        self.observe(Progress(self._total - left, self._total, estimate, is_settled))

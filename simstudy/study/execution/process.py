@@ -11,7 +11,7 @@ import time
 from typing import IO, Any, cast
 
 from simstudy.study.execution.board import Board, Entry
-from simstudy.study.execution.tasks import Attempt, Job
+from simstudy.study.execution.tasks import Attempt, Workload
 
 _TICK_SECONDS = 0.05
 _LONGEST_TICK = 0.5  # A longer one means that we were suspended, as by Ctrl-Z, which is not the plug-in's fault.
@@ -31,24 +31,39 @@ board.unlink()
 from simstudy.study.execution.worker import serve
 serve(*pipes, board)
 """
+# However we end, a guard's input closes, and it then kills the worker with all that the worker started.
+_HAS_GROUPS = os.name == "posix"
+_GROUP_GUARD = "read _; kill -9 0"
+_TREE_GUARD = """
+import contextlib, psutil, sys
+with contextlib.suppress(psutil.Error):
+    worker = psutil.Process(int(sys.argv[1]))
+    sys.stdin.read()
+    for process in [*worker.children(recursive=True), worker]:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+"""
 
 
 class WorkerProcess:
     """In a process group of its own. `overdue` is the board's entry for which it was ended, if it was."""
 
-    def __init__(self, job: Job, verbose: bool) -> None:
+    def __init__(self, workload: Workload, verbose: bool) -> None:
         self.board, self.ended, self._ending = Board(), threading.Event(), threading.Lock()
         self.overdue: Entry | None = None
-        self._unsent = [job]
+        self._unsent = [workload]
         words = [sys.executable, "-c", _MAIN, self.board.path, *map(os.path.abspath, sys.path)]
-        group: dict[str, Any] = {"process_group": 0} if os.name == "posix" else {}
+        windows_group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # which Ctrl-C does not reach
+        group: dict[str, Any] = {"process_group": 0} if _HAS_GROUPS else {"creationflags": windows_group}
         pipe = subprocess.PIPE
         self._worker = subprocess.Popen(words, stdin=pipe, stdout=pipe, env=_environment(verbose), **group)
         self._requests, self._answers = cast(IO[bytes], self._worker.stdin), cast(IO[bytes], self._worker.stdout)
-        # However we end, this shell's input closes, and it takes the group with it.
-        lifeline = ["/bin/sh", "-c", "read _; kill -9 0"]
-        self._lifeline = subprocess.Popen(lifeline, stdin=pipe, process_group=self._worker.pid) if group else None
-        threading.Thread(target=self._watch, args=(job.timeout, verbose), daemon=True).start()
+        if _HAS_GROUPS:
+            guard, group = ["/bin/sh", "-c", _GROUP_GUARD], {"process_group": self._worker.pid}
+        else:
+            guard = [sys.executable, "-c", _TREE_GUARD, str(self._worker.pid)]
+        self._guard = subprocess.Popen(guard, stdin=pipe, **group)
+        threading.Thread(target=self._watch, args=(workload.timeout, verbose), daemon=True).start()
 
     def send(self, attempt: Attempt) -> None:
         with contextlib.suppress(OSError, ValueError):  # `receive` will find it dead.
@@ -83,10 +98,10 @@ class WorkerProcess:
         with self._ending:
             if self.ended.is_set():
                 return
-            if self._lifeline:
+            if _HAS_GROUPS:
                 with contextlib.suppress(ProcessLookupError, PermissionError):
                     os.killpg(self._worker.pid, signal.SIGKILL)
-                self._lifeline.communicate()
+            self._guard.communicate()
             self._worker.kill()
             self._worker.wait()
             self.dismiss()
@@ -105,9 +120,9 @@ class WorkerProcess:
             then = now
             if entry and timeout and spent > timeout:
                 self.overdue = entry
-                if verbose:  # Python's fault handler then shows where it is stuck.
+                if verbose and _HAS_GROUPS:  # Python's fault handler shows where it is stuck. Windows cannot send this.
                     self._worker.send_signal(signal.SIGABRT)
-                self.end(patiently=verbose)
+                self.end(patiently=verbose and _HAS_GROUPS)
             elif self._worker.poll() is not None:  # Processes that it started may be holding its pipe open.
                 self.end()
 

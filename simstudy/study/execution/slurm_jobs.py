@@ -16,7 +16,7 @@ from typing import Any, Self
 from simstudy.errors import InputError, WorkersKeepDyingError
 
 _LOOK_SECONDS = 0.5
-_MOST_STILLBORN = 3  # jobs in a row, for each that is wanted, that end before any of their workers connects
+_MOST_FAILED_STARTS = 3  # jobs in a row, for each that is wanted, that end before any of their workers connects
 
 
 @dataclass
@@ -36,7 +36,7 @@ class SlurmJobs:
         # A worker that is only being restarted comes back within this time. SLURM is asked things half as often.
         self._patience = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
         self._jobs: dict[str, _Submitted] = {}
-        self._accepted, self._stillborn, self._refusal = False, 0, ""
+        self._accepted, self._failed_starts, self._refusal = False, 0, ""
         self._next_submission = self._next_question = 0.0
         self._error: Exception | None = None
         self._closing, self._thread = threading.Event(), threading.Thread(target=self._keep, daemon=True)
@@ -58,7 +58,7 @@ class SlurmJobs:
         try:
             while True:
                 self._drop_expired()
-                self._drop_stillborn()
+                self._drop_failed_starts()
                 self._submit_missing()
                 if self._closing.wait(_LOOK_SECONDS):
                     break
@@ -74,14 +74,14 @@ class SlurmJobs:
         now = time.monotonic()
         for name in {name.partition("-")[0] for name in self._cluster.sync(names)} & self._jobs.keys():
             if self._jobs[name].seen is None:
-                self._stillborn = 0
+                self._failed_starts = 0
             self._jobs[name].seen = now
         if expired := [name for name, each in self._jobs.items() if each.seen and now > each.seen + self._patience]:
             ids = ", ".join(self._jobs[name].job.job_id for name in expired)
             logging.getLogger("simstudy").warning("Replacing SLURM job %s, whose workers have gone.", ids)
             self._cancel(expired)
 
-    def _drop_stillborn(self) -> None:
+    def _drop_failed_starts(self) -> None:
         """Only squeue can tell a job that is waiting from one that ended before it could connect."""
         unseen = {each.job.job_id: name for name, each in self._jobs.items() if each.seen is None}
         if not unseen or time.monotonic() < self._next_question:
@@ -89,10 +89,10 @@ class SlurmJobs:
         self._next_question = time.monotonic() + 2 * self._patience
         ended = _ended(set(unseen))
         self._cancel([unseen[job_id] for job_id in ended])
-        self._stillborn += len(ended)
-        if self._stillborn >= _MOST_STILLBORN * self._wanted:
+        self._failed_starts += len(ended)
+        if self._failed_starts >= _MOST_FAILED_STARTS * self._wanted:
             raise WorkersKeepDyingError(
-                f"{self._stillborn} SLURM jobs in a row ended before their workers connected. See the log of job "
+                f"{self._failed_starts} SLURM jobs in a row ended before their workers connected. See the log of job "
                 f"{max(ended)}, and check runner.interface and runner.job_script_prologue."
             )
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from simstudy.errors import WorkersKeepDyingError
 from simstudy.study.execution.process import WorkerProcess
-from simstudy.study.execution.tasks import Attempt, Finished, Job, Step, Task
+from simstudy.study.execution.tasks import Attempt, Finished, Workload, Step, Task
 
 CRASH, TIMEOUT = "Crash", "Timeout"  # what the messages of such failures start with
 _MOST_DEATHS = 4  # outside any step, of one task
@@ -21,8 +21,8 @@ _MOST_DEATHS = 4  # outside any step, of one task
 class Supervisor:
     """Keeps one worker, and replaces it when it dies. A `verbose` one shows the stack of a crash or a hang."""
 
-    def __init__(self, job: Job, *, verbose: bool = False) -> None:
-        self._job, self._verbose, self._closed, self._resting = job, verbose, False, False
+    def __init__(self, workload: Workload, *, verbose: bool = False) -> None:
+        self._workload, self._verbose, self._closed, self._resting = workload, verbose, False, False
         self._process: WorkerProcess | None = None
         self._lock = threading.Lock()
 
@@ -31,7 +31,7 @@ class Supervisor:
             if self._closed:
                 raise CancelledError
             if self._process is None or self._process.ended.is_set():
-                self._process = WorkerProcess(self._job, self._verbose)
+                self._process = WorkerProcess(self._workload, self._verbose)
             self._resting = False
             return self._process
 
@@ -48,13 +48,13 @@ class Supervisor:
             self._process.end(patiently=self._resting)
 
     def run(self, task: Task) -> Finished:
-        attempt, deaths, start = Attempt(task, careful=not self._job.trusted), Counter[Step | None](), time.monotonic()
+        attempt, deaths, start = Attempt(task, careful=not self._workload.trusted), Counter[Step | None](), time.monotonic()
         while not (finished := _follow(process := self.start(), attempt)):
             attempt.careful, entry = True, process.overdue or process.board.read()
             step, group = (entry[1:3], entry[3]) if entry else (None, "")
             deaths[step] += 1
             if step and process.overdue:
-                attempt.fatal[step] = f"{TIMEOUT}: the {group} took more than timeout={self._job.timeout:g} seconds."
+                attempt.fatal[step] = f"{TIMEOUT}: the {group} took more than timeout={self._workload.timeout:g} seconds."
             elif step and (self._verbose or deaths[step] > 1):  # Once may be an accident, or another plug-in's doing.
                 attempt.fatal[step] = f"{CRASH}: the {group}'s process {process.cause_of_death()}."
             elif deaths[step] >= _MOST_DEATHS:
@@ -68,7 +68,7 @@ class Supervisor:
 
 
 def _follow(process: WorkerProcess, attempt: Attempt) -> Finished | None:
-    """What the worker finished, or None if it died. The rows that it sent before are kept in `attempt`."""
+    """What the worker finished, or None if it died. The rows and inputs that it sent are kept in `attempt`."""
     process.send(attempt)
     while message := process.receive():
         kind, content = message
@@ -77,17 +77,17 @@ def _follow(process: WorkerProcess, attempt: Attempt) -> Finished | None:
         if kind == "error":
             process.end()
             raise content
-        attempt.rows |= content
+        getattr(attempt, kind).update(content)
     return None
 
 
 class Supervisors:
     """Lends an idle supervisor to each thread that has a task. `ready` workers are started at once."""
 
-    def __init__(self, job: Job, ready: int = 0) -> None:
-        self._job, self._lock, self._closed = job, threading.Lock(), False
-        self._all = [Supervisor(job) for _ in range(ready)]
-        self._idle = list(self._all)
+    def __init__(self, workload: Workload, ready: int = 0) -> None:
+        self._workload, self._lock, self._closed = workload, threading.Lock(), False
+        self._all = [Supervisor(workload) for _ in range(ready)]
+        self._idle, self._last_used = list(self._all), time.monotonic()
         for supervisor in self._all:
             supervisor.start()
 
@@ -96,13 +96,18 @@ class Supervisors:
             if self._closed:
                 raise CancelledError
             if not self._idle:
-                self._all.append(Supervisor(self._job))
+                self._all.append(Supervisor(self._workload))
                 self._idle.append(self._all[-1])
             supervisor = self._idle.pop()
         try:
             return supervisor.run(task)
         finally:
+            self._last_used = time.monotonic()
             self._idle.append(supervisor)
+
+    @property
+    def idle_seconds(self) -> float:
+        return time.monotonic() - self._last_used if len(self._idle) == len(self._all) else 0.0
 
     def close(self) -> None:
         with self._lock:

@@ -1,7 +1,9 @@
-"""What passes between a run and its workers. It imports nothing heavy, so that a supervisor stays small."""
+"""What passes between a run and its workers. It imports nothing heavy, so that a supervisor stays small.
+
+A cell is one method in one scenario. A bundle is the cells that share each replicate's data and splits.
+"""
 
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -9,11 +11,11 @@ Step = tuple[int, int]  # a replicate, and a cell by its number in the bundle
 
 
 @dataclass(frozen=True)
-class Job:
-    """All that workers need for a whole run, which each receives once.
+class Workload:
+    """All that a worker needs for a whole run.
 
-    `bundles` is a pickled list of lists of cells; those in one list share their replicates' work. `trusted` says
-    that only our own code runs, and `timeout` limits each step, in seconds.
+    `bundles` is a pickled list of lists of cells. `trusted` says that only our own code runs, and `timeout` limits
+    each step, in seconds.
     """
 
     bundles: bytes = field(repr=False)
@@ -33,7 +35,7 @@ class Task:
 
 @dataclass
 class Attempt:
-    """A task, with what earlier attempts at it have left: finished `rows`, and the steps that were `fatal`.
+    """A task, with what earlier attempts at it have left: `rows`, `inputs`, and the steps that were `fatal`.
 
     A `careful` worker sends each row as it is finished, so that the next attempt starts at the step that killed it.
     """
@@ -41,6 +43,7 @@ class Attempt:
     task: Task
     careful: bool = False
     rows: dict[Step, dict[str, Any]] = field(default_factory=dict)
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     fatal: dict[Step, str] = field(default_factory=dict)
 
 
@@ -49,22 +52,31 @@ class Finished:
     """`shards` are by scenario key. `failures` has a message for each cell in which no replicate succeeded.
 
     `seconds` is all of the task but loading code and packing rows; `busy_seconds` is its data generation and methods.
+    If the task `had_first_calls`, both include what a worker does only once, such as a plug-in's late imports.
+    `inputs` has, by the names of cells, the files and libraries that the user's plug-ins have used.
     """
 
+    task: Task
     shards: dict[str, bytes]
     failures: dict[int, str]
     seconds: float
     busy_seconds: float
+    had_first_calls: bool = False
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+NextTask = Callable[[], Task | None]
+Record = Callable[[Finished], None]
 
 
 class Pool(Protocol):
-    """Workers that have a job. A runner is a context manager that yields a function from a `Job` to a `Pool`."""
+    """The workers of one run."""
 
-    def submit(self, task: Task) -> "Future[Finished]":
-        """The future raises `CancelledError` if the task was lost with its worker, and should be tried again."""
+    def run(self, next_task: NextTask, record: Record) -> None:
+        """Compute tasks until there is no next one. A task that is lost with its worker is not recorded."""
 
     def size(self) -> int:
         """How many workers there are now. It is asked often, and may be 0."""
 
 
-Hire = Callable[[Job], Pool]
+MakePool = Callable[[Workload], Pool]
