@@ -28,15 +28,14 @@ class MachineError(OSError):
     """The disk or the memory failed a plug-in, which says nothing of the plug-in."""
 
 
-def raise_machine_fault(error: BaseException, method: str) -> None:
+def raise_machine_fault(error: BaseException) -> None:
     """Stop the run if `error`, or what led to it, is no fault of the method's."""
+    if isinstance(error, MachineError):
+        raise error
     cause: BaseException | None = error
     for _ in range(10):
         if cause and re.search(MACHINE_FAULT, text := f"{type(cause).__name__}: {cause}"):
-            raise MachineError(
-                f"The machine failed while running {method} ({text.rstrip(': ')}), so the run stopped and no failure "
-                "is stored. Free some space or memory, or lower n_jobs; the same command then resumes."
-            ) from error
+            raise MachineError(text.rstrip(": ")) from error
         cause = cause and (cause.__cause__ or cause.__context__)
 
 

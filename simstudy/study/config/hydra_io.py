@@ -5,7 +5,7 @@ import io
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -22,6 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.errors import InputError, suggest
 from simstudy.study.config.keys import MAX_CELLS, OFFERS
+from simstudy.study.config.sizes import check_brackets, check_count, check_yaml
 
 _PACKAGE = Path(__file__).parents[2]
 # A wheel holds conf/ inside the package, and a checkout beside it.
@@ -49,6 +50,10 @@ def parse_override(text: str) -> Override:
 
 
 def parse_values(key: str, text: str) -> list[Any]:
+    check_brackets(text, f"The value of {key}")
+    if "range(" in text and re.search(r"\b(sort|shuffle)\(", text):  # Hydra would expand the range first.
+        for inner in re.findall(r"range\([^()]*\)", text):
+            parse_values(key, inner)
     # Hydra's lexer refuses many characters that file and column names have.
     may_be_name = key == "design" or "." in key
     if may_be_name and re.search(r"[^\x00-\x7f]|\\", text) and text[0] not in "[{'\"":
@@ -58,15 +63,14 @@ def parse_values(key: str, text: str) -> list[Any]:
         if not override.is_sweep_override():
             return [override.value()]
         values = list(map(_plain, islice(override.sweep_iterator(), MAX_CELLS + 1)))
-    except (HydraException, ValueError) as error:
+    except (HydraException, ValueError, OverflowError) as error:
         if may_be_name:
             return text.split(",")
         raise InputError(
             f"Cannot read {key}={text} ({str(error).splitlines()[0]}). "
             "Write a value, a,b or [a,b] or range(start,stop,step)."
         ) from None
-    if len(values) > MAX_CELLS:
-        raise InputError(f"{key}={text} has more than {MAX_CELLS:,} values, the limit for a grid. Use fewer.")
+    check_count(len(values), f"{key}={text[:60]}")
     return values
 
 
@@ -150,6 +154,8 @@ class ConfigFolders:
             with tempfile.TemporaryDirectory() as merged:
                 for key, path in self.files.items():
                     Path(merged, key).parent.mkdir(exist_ok=True)
+                    with suppress(yaml.YAMLError):  # Hydra reports that, if it needs the file.
+                        check_yaml(_read_text(path), path.name)
                     Path(merged, f"{key}.yaml").write_text(_read_text(path), "utf-8")
                 with initialize_config_dir(merged, version_base="1.3"):
                     yield
@@ -173,7 +179,8 @@ def _read_text(path: Path) -> str:
 
 def _load(path: Path) -> dict[str, Any]:
     with _explained(str(path)):
-        content: Any = OmegaConf.to_container(OmegaConf.load(io.StringIO(_read_text(path))))
+        check_yaml(text := _read_text(path), "the file")
+        content: Any = OmegaConf.to_container(OmegaConf.load(io.StringIO(text)))
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` lines, not a list.")
     return content

@@ -13,6 +13,7 @@ import numpy as np
 from simstudy.errors import InputError
 from simstudy.plugins.packing import Packed, pack
 from simstudy.study.config.keys import GROUP_OF
+from simstudy.study.config.sizes import check_value
 
 PREFIX = "python:"
 
@@ -24,7 +25,20 @@ class Objects:
         self._objects: dict[tuple[str, str], Any] = {}
         self._packed: dict[tuple[str, str], Packed] = {}
 
-    def plain(self, key: str, value: Any) -> Any:
+    def take(self, key: str, value: Any) -> Any:
+        """A keyword's value as plain data. Its objects are packed now, before any plug-in's import displaces modules."""
+        try:
+            plain = self._plain(key, value)
+        except RecursionError:
+            raise InputError(f"{key} is nested too deeply. Write it more simply.") from None
+        for (group, name), each in self._objects.items():
+            if (group, name) not in self._packed:
+                self._packed[group, name] = pack(each, f"the {group} '{name}'")
+        return plain
+
+    def _plain(self, key: str, value: Any) -> Any:
+        if key not in ("design", "grids"):  # These may hold a matrix.
+            check_value(value, key, (list, tuple, dict) if key in GROUP_OF else Collection)
         if key in GROUP_OF:
             return self._entries(GROUP_OF[key], value)
         if isinstance(value, np.generic | np.ndarray) and not value.ndim:
@@ -34,9 +48,11 @@ class Objects:
         if value is None or isinstance(value, str | int | float):
             return value
         if isinstance(value, Mapping):  # Only the blocks of `grids` name plug-ins.
-            return {k: self.plain(k if key == "grids" else f"{key}.{k}", item) for k, item in value.items()}
+            return {k: self._plain(k if key == "grids" else f"{key}.{k}", item) for k, item in value.items()}
         if isinstance(value, Collection):
-            return [self.plain(key, item) for item in (sorted(value) if isinstance(value, set) else value)]
+            if key == "grids":
+                check_value(value, key, (list, tuple, range))
+            return [self._plain(key, item) for item in (sorted(value) if isinstance(value, set) else value)]
         raise InputError(
             f"{key} takes numbers, text or lists of them, not a {type(value).__name__}. To give a plug-in an object, "
             "use functools.partial or a closure."
@@ -44,11 +60,10 @@ class Objects:
 
     def packed(self, group: str, target: str) -> Packed:
         key = group, target.removeprefix(PREFIX)
-        what = f"the {group} '{key[1]}'"
-        if key not in self._objects:
-            raise InputError(f"Only the script that defined {what} has its code. There, use study.replay().")
         if key not in self._packed:
-            self._packed[key] = pack(self._objects[key], what)
+            raise InputError(
+                f"Only the script that defined the {group} '{key[1]}' has its code. There, use study.replay()."
+            )
         return self._packed[key]
 
     def _entries(self, group: str, value: Any, label: str | None = None) -> Any:
@@ -66,7 +81,7 @@ class Objects:
         if isinstance(value, Mapping) and not value.keys() & {"name", "_target_"}:
             return [self._entries(group, item, str(own)) for own, item in value.items()]
         if value is None or isinstance(value, str | os.PathLike | Mapping):
-            entry = self.plain(f"{group}.", value)
+            entry = self._plain(f"{group}.", value)
             return ({"name": entry} if isinstance(entry, str) else entry) | {"label": label} if label else entry
         if not (callable(value) or group in ("design", "selector")):
             raise InputError(f"A {group} must be a function or the name of one, not a {type(value).__name__}.")

@@ -14,6 +14,7 @@ import simstudy
 from simstudy.errors import InputError
 from simstudy.methods.clock import clock, on_compiling
 from simstudy.plugins.component import Component
+from simstudy.plugins.isolation import MachineError
 from simstudy.plugins.watching import Inputs, Watch, merged
 from simstudy.study.config.scenarios import Cell, Scenario
 from simstudy.study.execution.board import Board
@@ -46,7 +47,13 @@ class Worker:
         self._attempt, self._bundle = attempt, self._bundles[attempt.task.bundle]
         with self._watch.active() if self._watch else nullcontext():
             self._load(attempt.task.bundle)
-            finished = self._compute(attempt, self._bundle)
+            try:
+                finished = self._compute(attempt, self._bundle)
+            except MachineError as error:
+                raise MachineError(
+                    f"The machine ran short while running {self._bundle[self._step[1]][1].name} ({error}). No failure "
+                    "is stored. Free some space or memory, or lower n_jobs; the same command then resumes."
+                ) from None
         return replace(finished, inputs=self._inputs())
 
     def _compute(self, attempt: Attempt, bundle: list[Cell]) -> Finished:
