@@ -26,7 +26,7 @@ from simstudy.study.execution.board import Board
 from simstudy.study.execution.clusters import DaskPool
 from simstudy.study.execution.completion import make_workload
 from simstudy.study.execution.dispatch import TASK_SECONDS, TASKS_A_SECOND, Dispatcher
-from simstudy.study.execution.runners import local
+from simstudy.study.execution.runners import JoblibPool
 from simstudy.study.execution.supervisor import Supervisor
 from simstudy.study.execution.tasks import Attempt, Task
 from simstudy.study.execution.warming import warm_up
@@ -55,22 +55,26 @@ class Singles(Backlog):
 
 def parent_seconds(pool, cells, folder):
     """This process's CPU time for each task: handing it out, getting it back and storing its rows."""
-    dispatcher = Dispatcher(Store(folder), pool, lambda progress: None)
+    store = Store(folder)
+
+    def keep(finished):
+        for key, content in finished.shards.items():
+            store.write(key, content)
+
     for count in (20, TASKS):  # The first few wait for the workers.
-        start = time.process_time()
-        dispatcher.run([Singles(0, cells, np.ones((len(cells), count), bool), {}, print)])
+        start, backlog = time.process_time(), Singles(0, cells, np.ones((len(cells), count), bool), {}, print)
+        Dispatcher([backlog], pool, keep, lambda progress: None).run()
     return (time.process_time() - start) / TASKS
 
 
 def tasks():
     cells, costs = cells_of(TINY), {}
-    job = make_workload([cells], None)
+    workload = make_workload([cells], None)
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
-        with local(2) as hire:
-            costs["local"] = parent_seconds(hire(job), cells, Path(name, "local"))
+        costs["local"] = parent_seconds(JoblibPool(workload, 2, stack), cells, Path(name, "local"))
         cluster = stack.enter_context(scheduler())
         stack.enter_context(dask_worker(cluster, Path(name), threads=2))
-        pool = DaskPool(cluster, job, stack)
+        pool = DaskPool(cluster, workload, stack)
         costs["Dask, with its scheduler, as on SLURM"] = parent_seconds(pool, cells, Path(name, "dask"))
     fed, load = f"workers fed with tasks of {TASK_SECONDS:g} s", f"load at the limit of {TASKS_A_SECOND} tasks a second"
     table = Table("runner", "parent's CPU ms a task", fed, load, title="Tasks")
@@ -91,9 +95,9 @@ def supervision():
     Two processes that do the same work can differ by a tenth, so the worker's part is timed within this one.
     """
     cells = cells_of()
-    job, board, everything = make_workload([cells], None), Board(), tuple(range(len(cells)))
+    workload, board, everything = make_workload([cells], None), Board(), tuple(range(len(cells)))
     board.unlink()
-    workers, seconds = (Worker(job), Worker(job, board)), np.empty((ROUNDS, 2))
+    workers, seconds = (Worker(workload), Worker(workload, board)), np.empty((ROUNDS, 2))
     for turn in range(ROUNDS):
         for i in (0, 1) if turn % 2 else (1, 0):
             start = time.process_time()

@@ -46,9 +46,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("error: The memory ran out. Use fewer --n-jobs, or a smaller size, Q or B.", file=sys.stderr)
         return 2
     except OSError as error:
+        from simstudy.plugins.isolation import MachineError
+
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         fix = "Free some space; the same command then resumes." if full else "Check the path and its permissions."
-        print(f"error: {error}. {fix}", file=sys.stderr)
+        print(f"error: {error}" if isinstance(error, MachineError) else f"error: {error}. {fix}", file=sys.stderr)
         return 2
     finally:
         signal.signal(signal.SIGTERM, on_term)

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from simstudy.inference.numeric.threads import watched
+from simstudy.methods.clock import clock
 from simstudy.report.tables.terminal import printable
 from simstudy.study.execution.dispatch import Observer, Progress
 
@@ -50,15 +51,16 @@ def progress_of(name: str, shorter: str = "") -> Iterator[Observer]:
 @contextmanager
 def progress_of_stages() -> Iterator[None]:
     """Of one analysis: the stage that it is in, and the time that this has left."""
-    current, since, reached = "", 0.0, 0.0
+    current, reached, start = "", 0.0, (0.0, 0.0)
     with _display(quiet_seconds=2) as update:
 
         def watch(stage: str, share: float) -> None:
-            nonlocal current, since, reached
-            if stage != current or share < reached:
-                current, since = stage, time.monotonic()
-            reached, spent = share, time.monotonic() - since
-            update(stage, min(share, 0.999), f"{share:.0%}{_left(spent * (1 - share) / share if share else None)}")
+            """The pace is taken from a stage's first piece on, and without compiling, since those are paid once."""
+            nonlocal current, reached, start
+            if stage != current or share < reached or not reached:
+                current, start = stage, (clock(), share)
+            reached, spent, done = share, clock() - start[0], share - start[1]
+            update(stage, min(share, 0.999), f"{share:.0%}{_left(spent * (1 - share) / done if done else None)}")
 
         with watched(watch):
             yield

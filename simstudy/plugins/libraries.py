@@ -12,8 +12,10 @@ from types import ModuleType
 # Not site.getsitepackages(): on Windows it lists all of sys.prefix, where a project may lie.
 _SITE_FOLDERS = {"site-packages", "dist-packages"}
 _NOT_USERS = [Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix, "DLLs"), Path(__file__).parents[1]]
+_as_path = cache(Path)  # Every study asks for the place of every module.
 
 
+@lru_cache(maxsize=8192)
 def is_users(path: Path) -> bool:
     """A library may be anywhere, as after `pip install --target`, but it has metadata beside it that lists it."""
     if _SITE_FOLDERS & {*path.parts} or any(path.is_relative_to(folder) for folder in _NOT_USERS):
@@ -29,7 +31,7 @@ def place_of(module: ModuleType | None) -> Path | None:
     """Its file, or the folder of a package that has none."""
     members = getattr(module, "__dict__", {})
     place = members.get("__file__") or next(iter(members.get("__path__", ())), None)
-    return Path(place) if isinstance(place, str) else None
+    return _as_path(place) if isinstance(place, str) else None
 
 
 def version_of(package: str) -> str:

@@ -4,7 +4,6 @@ import ctypes
 import importlib
 import io
 import pickle
-import sys
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field

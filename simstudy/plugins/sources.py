@@ -100,8 +100,8 @@ def loaded_sources() -> dict[str, ModuleType]:
 
 @contextlib.contextmanager
 def own_modules_afterwards() -> Iterator[None]:
-    """Leave the user's modules as the caller had them, so that they can edit and reload them."""
-    before = loaded_sources()
+    """Leave the path and the user's modules as the caller had them, so that they can edit and reload them."""
+    before, path = loaded_sources(), list(sys.path)
     try:
         yield
     finally:
@@ -109,6 +109,7 @@ def own_modules_afterwards() -> Iterator[None]:
         for name in {*_FINDER.displaced, *loaded_sources()} - (before.keys() - _FINDER.displaced.keys()):
             sys.modules.pop(name, None)
         sys.modules.update(callers)
+        sys.path[:] = path
         _FINDER.modules, _FINDER.displaced = {}, {}
 
 

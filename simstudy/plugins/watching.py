@@ -29,7 +29,12 @@ Inputs = dict[str, str]
 
 _PATH_ARGUMENT = {"open": 0, "ctypes.dlopen": 0, "sqlite3.connect": 0, "import": 1, SOURCE_EVENT: 0}
 _WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
-_BOOKKEEPERS = {"linecache", "threadpoolctl", "numba.core.caching", "importlib.metadata"}  # What they read is no input.
+_BOOKKEEPERS = {
+    "linecache",
+    "threadpoolctl",
+    "numba.core.dispatcher",
+    "importlib.metadata",
+}  # What they read is no input.
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
 _CLOCK_TICK = 0.01  # seconds, by which a file's time may be early
 _loaded_version = cache(version_of)  # An upgrade does not reach a library that this process has imported.
@@ -106,7 +111,7 @@ class Watch:
                 found |= {} if is_made or path in known else {name: state}
             elif name not in sys.modules and name.isidentifier() and not uses:  # It may be installed later.
                 found[LIBRARY + name] = version_of(name)
-            elif name not in sys.modules or (place and _is_users(place)):
+            elif name not in sys.modules or (place and is_users(place)):
                 waiting += uses
             elif place and name != "simstudy" and (version := _loaded_version(name)):
                 found[LIBRARY + name] = version
@@ -135,7 +140,7 @@ class Watch:
             return
         path = Path(os.path.abspath(given := os.fsdecode(given)))
         with self._recording():
-            if str(path).startswith(_SYSTEM) or not _is_users(_source_of(path)):
+            if str(path).startswith(_SYSTEM) or not is_users(_source_of(path)):
                 return
         if _source_of(path) != path:
             if path.suffix == ".pyc":  # Python then reads the source. Its own check misses two edits within a second.
@@ -194,7 +199,6 @@ def _source_of(path: Path) -> Path:
     return path
 
 
-_is_users = cache(is_users)
 _IMPORT, _IMPORT_MODULE = builtins.__import__, importlib.import_module
 
 

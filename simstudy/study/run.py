@@ -53,7 +53,7 @@ def execute(
 
     def times() -> dict[str, float]:
         """Totals over all the runs in this folder that computed something."""
-        now = (time.perf_counter() - started, work.dispatcher.busy_seconds) if work.dispatcher else (0, 0)
+        now = (time.perf_counter() - started, work.busy_seconds) if work.computed else (0, 0)
         return {key: round(earlier.get(key, 0) + seconds, 2) for key, seconds in zip(_TIMES, now, strict=True)}
 
     with folder.claim(out, "study") as earlier:
@@ -83,10 +83,8 @@ def execute(
         for name, table in tables.items():
             write_table(out / f"{name}.csv", table)
         folder.write_manifest(out, "study", manifest)
-    computed = work.dispatcher.computed if work.dispatcher else 0
-    return Run(
-        **summarized, manifest=manifest, computed=computed, counts=work.counts, performance=tables.get("performance")
-    )
+    performance = tables.get("performance")
+    return Run(**summarized, manifest=manifest, computed=work.computed, counts=work.counts, performance=performance)
 
 
 def troubles(run: Run, where: str) -> list[str]:

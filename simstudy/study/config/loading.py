@@ -1,5 +1,6 @@
 """A study's name and overrides, merged and checked, as a frozen `Config`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -66,8 +67,11 @@ def load_config(
         raise InputError('overrides must be a list of strings, as in ["rho=0,0.5", "replicates=100"].')
     given = [config_dir] if isinstance(config_dir, str | PathLike) else config_dir or []
     catalogue = Catalogue(ConfigFolders([Path(folder).expanduser() for folder in given]), Objects())
-    parsed = [_as_override(key, value, catalogue.objects) for key, value in (keywords or {}).items()]
-    parsed += [parse_override(text) for text in ([overrides] if isinstance(overrides, str) else overrides)]
+    keywords, texts = keywords or {}, [overrides] if isinstance(overrides, str) else overrides
+    typed = [parse_override(text) for text in texts]
+    for key in (*keywords, *(override.key for override in typed)):
+        check_override(key)
+    parsed = [*(_as_override(key, value, catalogue.objects) for key, value in keywords.items()), *typed]
     for override in parsed:
         study = single(override) if override.key == "study" else study
 
@@ -99,8 +103,7 @@ def _built_in() -> Catalogue:
 
 def _as_override(key: str, value: Any, objects: Objects) -> Override:
     """A list of a parameter's values is a sweep, as a grid key's is."""
-    check_override(key)
-    plain = objects.plain("metrics" if key == "metric" else key, value)
+    plain = objects.take("metrics" if key == "metric" else key, value)
     return Override(key, axis(key, plain) if "." in key and isinstance(plain, list) else [plain])
 
 
@@ -136,10 +139,10 @@ def _freeze(name: str, tree: Tree, catalogue: Catalogue) -> Config:
             raise InputError(f"Two different {group}s are called '{component.name}'. Give one a `label`.")
         return made[key, component.name]
 
-    grids = [
-        {key: [checked(key, v) for v in axis(key, (tree | block)[key])] for key in keys.GRID_KEYS}
-        for block in tree["grids"] or [{}]
-    ]
+    axes = [{key: axis(key, (tree | block)[key]) for key in keys.GRID_KEYS} for block in tree["grids"] or [{}]]
+    if (cells := sum(math.prod(map(len, block.values())) for block in axes)) > keys.MAX_CELLS:
+        raise InputError(f"The grid has {cells:,} combinations, and the limit is {keys.MAX_CELLS:,}. Split the study.")
+    grids = [{key: [checked(key, value) for value in values] for key, values in block.items()} for block in axes]
     listed = [checked("metrics", entry) for entry in axis("metrics", tree["metrics"])]
     metrics = {each.name: each for each in listed if each != built_in_components("metric").get(each.name)}
     runner = checked("runner", single(Override("runner", axis("runner", tree["runner"]))))

@@ -26,19 +26,15 @@ class Objects:
         self._packed: dict[tuple[str, str], Packed] = {}
 
     def take(self, key: str, value: Any) -> Any:
-        """A keyword's value as plain data. Its objects are packed now, before any plug-in's import displaces modules."""
-        try:
-            plain = self._plain(key, value)
-        except RecursionError:
-            raise InputError(f"{key} is nested too deeply. Write it more simply.") from None
+        """A keyword's value as plain data. Its objects are packed now, before plug-ins' imports displace modules."""
+        check_value(value, key, _is_nesting)
+        plain = self._plain(key, value)
         for (group, name), each in self._objects.items():
             if (group, name) not in self._packed:
                 self._packed[group, name] = pack(each, f"the {group} '{name}'")
         return plain
 
     def _plain(self, key: str, value: Any) -> Any:
-        if key not in ("design", "grids"):  # These may hold a matrix.
-            check_value(value, key, (list, tuple, dict) if key in GROUP_OF else Collection)
         if key in GROUP_OF:
             return self._entries(GROUP_OF[key], value)
         if isinstance(value, np.generic | np.ndarray) and not value.ndim:
@@ -50,8 +46,8 @@ class Objects:
         if isinstance(value, Mapping):  # Only the blocks of `grids` name plug-ins.
             return {k: self._plain(k if key == "grids" else f"{key}.{k}", item) for k, item in value.items()}
         if isinstance(value, Collection):
-            if key == "grids":
-                check_value(value, key, (list, tuple, range))
+            if key != "grids":
+                check_value(value, key, lambda each: isinstance(each, Collection) and getattr(each, "ndim", 1) > 0)
             return [self._plain(key, item) for item in (sorted(value) if isinstance(value, set) else value)]
         raise InputError(
             f"{key} takes numbers, text or lists of them, not a {type(value).__name__}. To give a plug-in an object, "
@@ -67,14 +63,8 @@ class Objects:
         return self._packed[key]
 
     def _entries(self, group: str, value: Any, label: str | None = None) -> Any:
-        if (
-            group == "design"
-            and isinstance(value, list)
-            and value
-            and np.ndim(value[0]) == 1
-            and isinstance(value[0][0], Real)
-        ):
-            value = np.array(value)  # the rows of one matrix
+        if group == "design" and _is_matrix(value):
+            value = np.array(value)
         if isinstance(value, list | tuple) and not label:
             nested = [self._entries(group, item) for item in value]
             return [entry for each in nested for entry in (each if isinstance(each, list) else [each])]
@@ -89,6 +79,19 @@ class Objects:
         names = (f"{base}_{number}" if number > 1 else base for number in count(1))
         name = next(name for name in names if self._objects.setdefault((group, name), value) is value)
         return {"_target_": PREFIX + name, "label": name}
+
+
+def _is_matrix(value: Any) -> bool:
+    """Whether it is a list of rows."""
+    if not (isinstance(value, list) and value):
+        return False
+    is_row = isinstance(value[0], list | tuple) or getattr(value[0], "ndim", 0) == 1
+    return is_row and isinstance(next(iter(value[0]), None), Real)
+
+
+def _is_nesting(value: Any) -> bool:
+    """Whether it holds further values of the config. A matrix is one value, however large."""
+    return isinstance(value, list | tuple | dict) and not _is_matrix(value)
 
 
 def _name_of(value: Any, group: str) -> str:

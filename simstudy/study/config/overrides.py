@@ -10,6 +10,7 @@ from simstudy.errors import InputError
 from simstudy.study.config import keys
 from simstudy.study.config.entries import Catalogue, Entry, label_of
 from simstudy.study.config.hydra_io import Override, parse_values
+from simstudy.study.config.sizes import check_count, check_depth
 
 Tree = dict[str, Any]
 # Grid keys that Hydra's users would look for under a plug-in.
@@ -18,15 +19,13 @@ _ALIASES["metric"] = "metrics"
 
 
 def apply_overrides(overrides: Sequence[Override], tree: Tree, catalogue: Catalogue) -> None:
+    """Their keys have passed `check_override`."""
     check_blocks(tree["grids"])
     named = [Override(_ALIASES.get(override.key, override.key), override.values) for override in overrides]
     # Parameters come last, so that they reach the plug-ins wherever those were named.
     for override in sorted(named, key=lambda each: "." in each.key):
         key, _, parameter = override.key.partition(".")
         key = _ALIASES.get(key, key)
-        if re.match(r"hydra\b", key):
-            raise InputError(f"{override.key} has no effect here. Use --out for the folder, and n_jobs or runner.")
-        check_override(key)
         values = override.values[0] if len(override.values) == 1 else override.values
         if parameter:
             _set_parameter(key, parameter, override.values, tree, catalogue)
@@ -42,6 +41,9 @@ def apply_overrides(overrides: Sequence[Override], tree: Tree, catalogue: Catalo
 def check_override(key: str) -> None:
     """That a name, up to any dot, is a config key."""
     head = key.partition(".")[0]
+    if re.match(r"hydra\b", key):
+        raise InputError(f"{key} has no effect here. Use --out for the folder, and n_jobs or runner.")
+    check_depth(key.count("."), key)
     try:
         check_keys([_ALIASES.get(head, head)], (*keys.CONFIG_KEYS, "study"), "the overrides")
     except InputError as error:
@@ -73,6 +75,7 @@ def axis(key: str, value: Any) -> list[Any]:
     values = value if isinstance(value, list) else [value]
     if not values:
         raise InputError(f"{key} has no values. Give at least one.")
+    check_count(len(values), key)
     return values
 
 
@@ -91,16 +94,23 @@ def _set_parameter(key: str, parameter: str, values: list[Any], tree: Tree, cata
     group, head = keys.GROUP_OF[key], parameter.partition(".")[0]
     holders = [block for block in (tree, *tree["grids"]) if key in block]
     entries = [[catalogue.entry(group, given) for given in axis(key, block[key])] for block in holders]
-    having = [entry for listed in entries for entry in listed if catalogue.has_parameter(group, entry, head)]
+    kinds = {_kind(entry, head): entry for listed in entries for entry in listed}
+    having = {kind for kind, entry in kinds.items() if catalogue.has_parameter(group, entry, head)}
     if not having and group == "truth" and parameter in keys.TRUTH_KEYS[1:]:
         return _narrow(parameter, values, tree)
     if not any(entries):
         raise InputError(f"{key}.{parameter} cannot be set, since `{key}` names none.")
 
+    def is_set(entry: Entry) -> bool:
+        return not having or _kind(entry, head) in having
+
+    for listed in entries:
+        check_count(sum(len(values) if is_set(entry) else 1 for entry in listed), f"With {key}.{parameter}, {key}")
+
     def variants(entry: Entry) -> list[Entry]:
-        if having and entry not in having:
+        if not is_set(entry):
             return [entry]
-        definition = catalogue.definition(group, entry)
+        definition = catalogue.definition(group, entry) if head != parameter else {}
         return [entry | naming(entry, v) | {head: _with(definition, parameter, v)[head]} for v in values]
 
     def naming(entry: Entry, value: Any) -> Entry:
@@ -111,6 +121,11 @@ def _set_parameter(key: str, parameter: str, values: list[Any], tree: Tree, cata
 
     for block, listed in zip(holders, entries, strict=True):
         block[key] = [variant for entry in listed for variant in variants(entry)]
+
+
+def _kind(entry: Entry, parameter: str) -> str:
+    """Entries of one kind all have the parameter, or all lack it."""
+    return str((entry.get("name"), entry.get("_target_"), parameter in entry))
 
 
 def _with(node: Any, path: str, value: Any) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Refuses a config that is too large or too deep, before anything expands it."""
 
 import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import yaml
@@ -28,12 +28,12 @@ def check_brackets(text: str, what: str) -> None:
     check_depth(max(itertools.accumulate(steps), default=0), what)
 
 
-def check_value(value: Any, what: str, containers: type | tuple[type, ...] = Collection) -> None:
+def check_value(value: Any, what: str, is_nesting: Callable[[Any], bool]) -> None:
     """Of a value from Python, which may be a long range, or hold one list many times over."""
     level, count = [value], 0
     for depth in itertools.count():
-        level = [each for each in level if isinstance(each, containers) and not isinstance(each, str)]
-        level = [each.values() if isinstance(each, Mapping) else each for each in level if getattr(each, "ndim", 1)]
+        level = [each for each in level if is_nesting(each) and not isinstance(each, str)]
+        level = [each.values() if isinstance(each, Mapping) else each for each in level]
         if not level:
             return
         check_depth(depth, what)

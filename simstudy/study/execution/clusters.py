@@ -86,7 +86,9 @@ def _without_dashboards(options: dict[str, Any]) -> dict[str, Any]:
 class DaskPool:
     """`cluster` may be an address. `check` raises an error if no more workers will come."""
 
-    def __init__(self, cluster: Any, workload: Workload, stack: ExitStack, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, cluster: Any, workload: Workload, stack: ExitStack, check: Callable[[], None] = lambda: None
+    ) -> None:
         from simstudy.study.execution.dask_worker import CleanupPlugin, WorkloadPlugin, run_task
 
         self._distributed, self._check, self._run_task = _require("distributed"), check, run_task

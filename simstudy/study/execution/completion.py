@@ -73,6 +73,8 @@ class Completion:
 
     def _keep_usable(self, scenario: Scenario) -> int:
         """Drop the failures that are to be tried again, and count the rows that this run can use."""
+        if not (self.store.root / scenario.key).exists():
+            return 0
         pattern = "" if self.config.retry_failures else MACHINE_FAULT  # Earlier releases stored those.
         most = self.config.max_replicates if self.config.precision else self.config.replicates
         failures = [rows["failure"] for rows in self.store.read(scenario, self.methods[scenario], ["failure"])]

@@ -5,7 +5,7 @@ from typing import Any
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
 from simstudy.study.execution.supervisor import Supervisors
-from simstudy.study.execution.tasks import Finished, Workload, Task
+from simstudy.study.execution.tasks import Finished, Task, Workload
 
 
 class WorkloadPlugin(WorkerPlugin):

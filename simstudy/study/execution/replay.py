@@ -20,7 +20,7 @@ from simstudy.study.config.keys import COMPONENT_KEYS, GRID_KEYS, SCENARIO_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
 from simstudy.study.config.scenarios import Cell, Scenario
-from simstudy.study.execution.completion import make_job
+from simstudy.study.execution.completion import make_workload
 from simstudy.study.execution.replicate import Replicate, thread_pools
 from simstudy.study.execution.supervisor import CRASH, TIMEOUT, Supervisor
 from simstudy.study.execution.tasks import Task
@@ -42,7 +42,7 @@ class Replay:
         """In this process, so that an error has its traceback. What would end the process is tried in another first."""
         cell, index = (self.replicate.scenario, method), self.replicate.index
         if method.name in self.fatal:
-            with closing(Supervisor(make_job([[cell]], self.timeout), verbose=True)) as supervisor:
+            with closing(Supervisor(make_workload([[cell]], self.timeout), verbose=True)) as supervisor:
                 failure = supervisor.run(Task(0, (0,), range(index, index + 1))).failures.get(0, "")
             if failure.startswith((CRASH, TIMEOUT)):
                 raise FatalStepError(failure)

@@ -20,7 +20,7 @@ from simstudy.methods.running import run_method
 from simstudy.methods.settings import JUDGING
 from simstudy.plugins.calling import supplying
 from simstudy.plugins.component import Component
-from simstudy.plugins.isolation import isolated, recording
+from simstudy.plugins.isolation import isolated, raise_machine_fault, recording
 from simstudy.plugins.result import FIELDS, Details, Result, as_number, as_numbers, with_interval
 from simstudy.plugins.streams import digest, stream
 from simstudy.study.config.drawing import Data, needs_numbers, not_numbers
@@ -249,6 +249,7 @@ def steps_of(cells: Mapping[int, Cell]) -> list[tuple[int, Callable[[Replicate],
 
 
 def _described(error: BaseException) -> str:
+    raise_machine_fault(error)
     notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
     return without_paths(f"{type(error).__name__}: {error}{notes}")[:1000]
 

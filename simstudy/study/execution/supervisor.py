@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from simstudy.errors import WorkersKeepDyingError
 from simstudy.study.execution.process import WorkerProcess
-from simstudy.study.execution.tasks import Attempt, Finished, Workload, Step, Task
+from simstudy.study.execution.tasks import Attempt, Finished, Step, Task, Workload
 
 CRASH, TIMEOUT = "Crash", "Timeout"  # what the messages of such failures start with
 _MOST_DEATHS = 4  # outside any step, of one task
@@ -48,13 +48,19 @@ class Supervisor:
             self._process.end(patiently=self._resting)
 
     def run(self, task: Task) -> Finished:
-        attempt, deaths, start = Attempt(task, careful=not self._workload.trusted), Counter[Step | None](), time.monotonic()
+        attempt, deaths, start = (
+            Attempt(task, careful=not self._workload.trusted),
+            Counter[Step | None](),
+            time.monotonic(),
+        )
         while not (finished := _follow(process := self.start(), attempt)):
             attempt.careful, entry = True, process.overdue or process.board.read()
             step, group = (entry[1:3], entry[3]) if entry else (None, "")
             deaths[step] += 1
             if step and process.overdue:
-                attempt.fatal[step] = f"{TIMEOUT}: the {group} took more than timeout={self._workload.timeout:g} seconds."
+                attempt.fatal[step] = (
+                    f"{TIMEOUT}: the {group} took more than timeout={self._workload.timeout:g} seconds."
+                )
             elif step and (self._verbose or deaths[step] > 1):  # Once may be an accident, or another plug-in's doing.
                 attempt.fatal[step] = f"{CRASH}: the {group}'s process {process.cause_of_death()}."
             elif deaths[step] >= _MOST_DEATHS:

@@ -19,7 +19,7 @@ from simstudy.plugins.watching import Inputs, Watch, merged
 from simstudy.study.config.scenarios import Cell, Scenario
 from simstudy.study.execution.board import Board
 from simstudy.study.execution.replicate import Replicate, run_name, steps_of, thread_pools
-from simstudy.study.execution.tasks import Attempt, Finished, Workload, Step
+from simstudy.study.execution.tasks import Attempt, Finished, Step, Workload
 from simstudy.study.execution.warming import warm_up
 from simstudy.study.storage.shards import encode_rows
 
@@ -31,7 +31,10 @@ class Worker:
     """A supervised one has a `board` for its steps, and a way to `send` rows before its task is finished."""
 
     def __init__(
-        self, workload: Workload, board: Board | None = None, send: Callable[[str, Any], None] = lambda kind, content: None
+        self,
+        workload: Workload,
+        board: Board | None = None,
+        send: Callable[[str, Any], None] = lambda kind, content: None,
     ) -> None:
         if workload.version != simstudy.__version__:
             raise InputError("A worker has another release of simstudy. Install the same one everywhere.")

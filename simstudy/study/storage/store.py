@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -23,8 +24,7 @@ class Store:
         self.root = run_folder.absolute() / "replicates"
 
     def write(self, scenario_key: str, content: bytes) -> None:
-        # A shard that a power cut leaves incomplete fails its checksum, so there is no need to wait for the disk.
-        write_atomically(self.root / scenario_key / f"{shards.checksum(content)}.parquet", content, durable=False)
+        _write(self.root / scenario_key, content)
 
     def read(
         self, scenario: Scenario, methods: Sequence[Component], columns: Sequence[str] | None = None
@@ -47,23 +47,53 @@ class Store:
 
     def tables(self, scenario_key: str = "*") -> Iterator[pa.Table]:
         """The shards of a scenario, or of all, one at a time."""
-        return (table for _, table in self._shards(scenario_key))
+        return (table for folder in sorted(self.root.glob(scenario_key)) for _, table in _shards(folder))
 
-    def drop_failures(self, scenario: Scenario) -> None:
-        for path, table in self._shards(scenario.key):
-            if table["failure"].null_count < len(table):
-                self.write(scenario.key, shards.encode(table.filter(table["failure"].is_null())))
-                path.unlink()
+    def drop_failures(self, scenario: Scenario, pattern: str) -> None:
+        """Those whose messages match."""
+        for path, table in _shards(self.root / scenario.key):
+            _remove(path, table, pc.match_substring_regex(table["failure"], pattern).fill_null(False))
 
-    def _shards(self, scenario_key: str) -> Iterator[tuple[Path, pa.Table]]:
-        for path in sorted(self.root.glob(f"{scenario_key}/[!._]*.parquet")):
-            content = path.read_bytes()
-            if shards.checksum(content) == path.stem:
-                yield path, complete_shard(shards.decode(content))
-            else:
-                # Parquet readers skip names that start with an underscore.
-                path.replace(path.with_name(f"_{path.stem}.damaged"))
-                logging.getLogger("simstudy").warning(
-                    "The shard %s is damaged. It is set aside, and its rows will be computed again.",
-                    path.relative_to(self.root.parent),
-                )
+
+def count_rows(folder: Path, cell: str) -> int:
+    return sum(len(table.filter(pc.equal(table["cell"], cell))) for _, table in _shards(folder))
+
+
+def move_rows(folder: Path, cell: str, new_folder: Path, new_cell: str) -> int:
+    """Give a cell's rows another folder of shards, or another name, and count them."""
+    count = 0
+    for path, table in _shards(folder):
+        if len(moved := table.filter(is_moved := pc.equal(table["cell"], cell))):
+            named = moved.set_column(moved.column_names.index("cell"), "cell", pa.repeat(new_cell, len(moved)))
+            _write(new_folder, shards.encode(named))
+            _remove(path, table, is_moved)
+            count += len(moved)
+    with suppress(OSError):
+        folder.rmdir()  # if it is empty
+    return count
+
+
+def _write(folder: Path, content: bytes) -> None:
+    # A shard that a power cut leaves incomplete fails its checksum, so there is no need to wait for the disk.
+    write_atomically(folder / f"{shards.checksum(content)}.parquet", content, durable=False)
+
+
+def _remove(path: Path, table: pa.Table, is_removed: pa.ChunkedArray) -> None:
+    if len(kept := table.filter(pc.invert(is_removed))) < len(table):
+        if len(kept):
+            _write(path.parent, shards.encode(kept))
+        path.unlink()
+
+
+def _shards(folder: Path) -> Iterator[tuple[Path, pa.Table]]:
+    for path in sorted(folder.glob("[!._]*.parquet")):
+        content = path.read_bytes()
+        if shards.checksum(content) == path.stem:
+            yield path, complete_shard(shards.decode(content))
+        else:
+            # Parquet readers skip names that start with an underscore.
+            path.replace(path.with_name(f"_{path.stem}.damaged"))
+            logging.getLogger("simstudy").warning(
+                "The shard %s is damaged. It is set aside, and its rows will be computed again.",
+                Path(*path.parts[-3:]),
+            )

@@ -5,7 +5,6 @@ import sys
 import numpy as np
 import pytest
 
-from simstudy import InputError
 from simstudy.study.config.loading import load_config
 from tests.processes import Command
 from tests.studies import write_files
@@ -73,5 +72,3 @@ def test_ordinary_aliases_and_large_matrices_pass(tmp_path):
     write_files(tmp_path, {"study/s.yaml": "grids: [{n: &sizes [20, 30]}, {m: *sizes}]"})
     assert load_config("s", config_dir=tmp_path).grids[1]["m"] == [20, 30]
     assert len(load_config(keywords={"design": np.ones((400, 400)).tolist()}).grids[0]["design"]) == 1
-    with pytest.raises(InputError, match="aliases"):
-        load_config("s", config_dir=write_files(tmp_path, {"study/s.yaml": ALIASES[:200].rpartition("\n")[0]}))

@@ -126,7 +126,7 @@ def test_a_bad_back_end_or_runner_is_explained():
     def silent():
         yield
 
-    with pytest.raises(InputError, match="runner.backend=lokey.*'loky'"):
+    with pytest.raises(InputError, match=r"runner.backend=lokey.*'loky'"):
         small("runner.backend=lokey", runner="local")
     for runner in (silent, lambda: 2):
         with pytest.raises(InputError, match="yields the number of workers"):

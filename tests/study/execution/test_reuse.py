@@ -303,7 +303,13 @@ STEPS = """
         study = ss.run_study(out="out", method=mine, n=30, m=12, replicates=2, n_jobs=1)
         print("RESULT", study.computed, study.summary["rejections"].item())
 """
-EDITS = {"lib/far.py": "K = {}", "tabnanny.py": "K = {}", "named.py": "K = {}", "k.txt": "{}", "values.json": '{{"a": {}}}'}
+EDITS = {
+    "lib/far.py": "K = {}",
+    "tabnanny.py": "K = {}",
+    "named.py": "K = {}",
+    "k.txt": "{}",
+    "values.json": '{{"a": {}}}',
+}
 REFUSED = """
     helper.K = 2
     try:
