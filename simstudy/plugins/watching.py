@@ -99,7 +99,8 @@ class Watch:
 
     def inputs(self, plugins: Iterable[str], known: Collection[str]) -> Inputs:
         """Of these plug-ins, but for the files with `known` paths, and those that plug-ins wrote themselves."""
-        found, seen, waiting = {}, set(), list(plugins)
+        found: Inputs = {}
+        seen, waiting = set(), list(plugins)
         while waiting:
             if (name := waiting.pop()) in seen:
                 continue

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 
+import joblib
 import pandas as pd
 import pytest
 
@@ -80,9 +81,8 @@ def table(folder, name):
     return pd.read_csv(folder / "out" / f"{name}.csv").set_index("method")
 
 
-@pytest.mark.parametrize(
-    "runner", ["n_jobs=1", *(pytest.param(f"runner={r} n_jobs=2", marks=pytest.mark.slow) for r in ("local", "dask"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("runner", ["n_jobs=1", "n_jobs=2", "runner=dask n_jobs=2", "runner.backend=loky n_jobs=2"])
 def test_faults_are_counted_and_touch_no_other_method(folder, runner):
     if "dask" in runner:
         pytest.importorskip("distributed")
@@ -137,6 +137,21 @@ def test_a_method_that_is_always_fatal_is_stopped_early(folder, fault):
     assert small(overrides, "out", "conf").computed == 0
 
 
+def test_under_loky_an_abort_and_a_hang_become_failed_rows(folder):
+    def unruly(X, y, fault):
+        import os
+        import time
+
+        return {"abort": os.abort, "hang": lambda: time.sleep(600)}[fault]()
+
+    with joblib.parallel_config("loky"):
+        study = small("runner=local n_jobs=2 replicates=1 timeout=0.5 method.fault=abort,hang", method=unruly)
+    assert study.failures["failure"].tolist() == [
+        "Crash: the method's process was killed by SIGABRT.",
+        "Timeout: the method took more than timeout=0.5 seconds.",
+    ]
+
+
 def test_a_method_that_fails_only_at_first_is_not_stopped(folder):
     summary = small(f"{STUDY} {methods(folder, error=list(range(TRIAL - 1)))}", config_dir="conf").summary
     assert summary[["replicates", "failures"]].to_numpy().tolist() == [[14, TRIAL - 1], [14, 0]]
@@ -150,7 +165,10 @@ def test_leaks_do_not_reach_the_run_itself(folder):
 @pytest.mark.parametrize(
     ("runner", "number", "status"),
     [
-        ("local", signal.SIGKILL, -9),
+        ("local runner.backend=loky n_jobs=2", signal.SIGKILL, -9),
+        pytest.param("local", signal.SIGKILL, -9, marks=pytest.mark.slow),
+        pytest.param("local runner.backend=loky n_jobs=2", signal.SIGINT, 130, marks=pytest.mark.slow),
+        pytest.param("local runner.backend=multiprocessing n_jobs=2", signal.SIGINT, 130, marks=pytest.mark.slow),
         pytest.param("local", signal.SIGINT, 130, marks=pytest.mark.slow),
         pytest.param("dask", signal.SIGINT, 130, marks=pytest.mark.slow),
     ],
@@ -158,7 +176,7 @@ def test_leaks_do_not_reach_the_run_itself(folder):
 def test_no_process_outlives_a_run_that_is_ended_during_a_hang(folder, runner, number, status):
     if runner == "dask":
         pytest.importorskip("distributed")
-    with start(folder, f"{methods(folder, hang=None)} runner={runner}") as run:
+    with start(folder, f"{methods(folder, hang=None)} runner={runner} replicates=1") as run:
         wait_until((folder / "hanging").exists)
         assert len(run.family()) >= 3
         run.send_signal(number)

@@ -78,7 +78,8 @@ def test_a_full_disk_is_explained_and_resumed(study):
     assert_same_numbers(study / "whole", study / "out")
 
 
-@pytest.mark.parametrize("runner", ["local", pytest.param("dask", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("runner", ["local", "dask"])
 def test_two_workers_give_the_same_numbers_though_one_is_killed(study, runner):
     if runner == "dask":
         pytest.importorskip("distributed")
