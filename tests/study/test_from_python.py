@@ -131,7 +131,7 @@ def test_a_module_counts_when_it_is_passed_on_and_can_be_reloaded_afterwards(tmp
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "my_settings.py").write_text("K = 1")
     module = importlib.import_module("my_settings")
-    source = "def f(X, y):\n    import my_settings\n    return np.arange(12) < vars(module)['K']"
+    source = "def f(X, y):\n    import my_settings\n    return np.arange(12) < vars(module)['k'.upper()]"
     for count in (1, 4):
         module.K = count
         assert small(out=tmp_path / "out", method=defined(source, module=module)).summary["rejections"].item() == count
