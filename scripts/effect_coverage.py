@@ -2,9 +2,9 @@
 
     python scripts/effect_coverage.py [REPLICATES]
 
-Of 100 independent normal variables in 120 samples, three have an effect. Each response is analyzed with the defaults,
-and the table counts the active variables that were confirmed. `true_model` is the coverage when the three are refitted
-whether or not they were found, so the gap between the two is the price of ignoring the selection.
+Of 100 independent normal variables in 120 samples, three have an effect. Each response is analyzed by `confirmed`,
+with 25 splits and 200 flips, and the table counts the active variables that were confirmed. `true_model` is the
+coverage when the three are refitted, found or not, so the gap between the two is the price of ignoring the selection.
 """
 
 import sys
@@ -45,7 +45,7 @@ def measure(kind, effect, replicates):
     found, covered = [], []
     for replicate in range(replicates):
         data = draw(kind, effect, np.random.default_rng([list(EFFECTS).index(kind), int(100 * effect), replicate]))
-        groups = analyze(data, Procedure(seed=replicate), Levels(0.05, 0.05)).groups
+        groups = analyze(data, Procedure(Q=25, B=200, seed=replicate), Levels(0.05, 0.05)).groups
         found.append(groups[(groups["size"] == 1) & groups["lead"].isin(NAMES[:ACTIVE])])
         true = refit(data.X[:, :ACTIVE], data.y, data.covariates, data.subject, data.event)
         covered += list((true.lower <= effect) & (effect <= true.upper))

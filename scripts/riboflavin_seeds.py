@@ -9,9 +9,8 @@ from collections import Counter
 import numpy as np
 
 import simstudy as ss
-from simstudy.analysis.settings import Settings
+from simstudy.analysis.procedure import Procedure
 from simstudy.inference.numeric.threads import threads
-from simstudy.methods.findings import find
 from simstudy.plugins.isolation import recording
 from simstudy.study.config.loading import built_in_components
 
@@ -19,15 +18,15 @@ from simstudy.study.config.loading import built_in_components
 def discoveries(data, method, seed, memory):
     """Each as its genes, and the warnings."""
     none, warned = np.empty((len(data.y), 0)), []
-    settings = Settings(method=method, seed=seed).for_data(data.X, none)
+    procedure = Procedure(method=method).for_data(data.X, none)
     with recording(warned):
-        found = find(settings.component.plugin, settings.problem(data.X, data.y, none, memory=memory), settings.alpha)
-    return [[data.genes[j] for j in group] for group in found.result.discoveries(settings.alpha)], warned
+        found = procedure.find(data.X, data.y, none, seed, memory=memory)
+    return [[data.genes[j] for j in group] for group in found.result.discoveries(procedure.alpha)], warned
 
 
 def main(seeds="40"):
     data, memory = ss.load_riboflavin(), {}
-    for method in sorted(built_in_components("method").keys() - {"low_dimensional"}):
+    for method in sorted(built_in_components("method").keys() - {"knockoffs", "low_dimensional"}):
         found, warned = zip(*(discoveries(data, method, seed, memory) for seed in range(int(seeds))), strict=True)
         groups = [group for each in found for group in each]
         print(f"{method}: {len(groups) / len(found):.2f} discoveries a seed, none with {found.count([])} seeds", end="")

@@ -55,8 +55,17 @@ class Analysis:
     facts: dict[str, Any]
 
 
-def rows_of(data: Dataset) -> Rows:
+def rows_of(data: Dataset, procedure: Procedure) -> Rows:
+    """Refuses a method that handles subjects or censoring itself, unless it names just what the data has."""
     assert data.y is not None
+    for name in ("subject", "event") if procedure.handles else ():
+        if getattr(data, name) is None and name in procedure.handles:
+            raise InputError(f"The method '{procedure.method}' takes `{name}`. Name its column with --{name}.")
+        if getattr(data, name) is not None and name not in procedure.handles:
+            raise InputError(
+                f"The method '{procedure.method}' takes `{procedure.handles[0]}`, so it gets the samples as they are, "
+                f"and would ignore --{name}. Let it take `{name}` too, or neither."
+            )
     return independent_rows(data.X, data.y, data.covariates, data.subject, data.event)
 
 
@@ -85,10 +94,13 @@ def analyze(
     rows: Rows | None = None,
 ) -> Analysis:
     """Results are those of the procedure's seed. Repeats use the seeds after it, only to count what recurs."""
-    rows, warned, m = rows or rows_of(data), list[str](), len(data.variables)
+    rows, warned, m = rows or rows_of(data, procedure), list[str](), len(data.variables)
     procedure = procedure.for_data(rows.X, rows.covariates)
-    runs = _run_seeds(rows, procedure, repeats, warned)
+    runs = _run_seeds(data, rows, procedure, repeats, warned)
     found = next(runs)
+    estimates_only = found.result.discoveries(procedure.alpha) is None
+    if estimates_only and found.result.estimate is None:
+        raise InputError(f"The method '{procedure.method}' returned no p-values, selection, groups or estimates.")
     variables = found.variables(data.variables, levels.variables, levels.groups)
     members, leads, evidence = _discoveries(found, rows, levels.groups)
     effects, samples = _effects(data, rows, leads)
@@ -106,7 +118,6 @@ def analyze(
     if procedure.declaration.assumes_normal_errors or not procedure.component.trusted:
         groups["few_samples"] = pd.array(few_samples(rows, leads), "Int64")
 
-    estimates_only = found.result.discoveries(procedure.alpha) is None
     facts = {
         "effect": measure_of(samples["response"].to_numpy(), data.event),
         "estimates_only": estimates_only,
@@ -134,16 +145,20 @@ def store_analysis(out: Path, analysis: Analysis, manifest: dict[str, Any]) -> N
     folder.write_manifest(out, "analysis", manifest | analysis.facts)
 
 
-def _run_seeds(rows: Rows, procedure: Procedure, count: int, warned: list[str]) -> Iterator[Findings]:
+def _run_seeds(data: Dataset, rows: Rows, procedure: Procedure, count: int, warned: list[str]) -> Iterator[Findings]:
     """The findings of each seed in turn. `warned` gets the warnings of the first."""
-    X, y, covariates = rows.X, rows.y, rows.covariates
+    X, y, covariates = (
+        (data.X, np.asarray(data.y), data.covariates) if procedure.handles else (rows.X, rows.y, rows.covariates)
+    )
+    handled = {name: getattr(data, name) for name in procedure.handles}
     if covariates.shape[1] and not any(map(procedure.component.uses, ("covariates", "fits", "problem"))):
-        X, y = partial_out(X, covariates), partial_out(y[:, None], covariates)[:, 0]  # It would ignore them.
+        X = partial_out(X, covariates)  # The method would ignore them.
+        y = y if "event" in handled else partial_out(y[:, None], covariates)[:, 0]
     memory: dict[Hashable, Any] = {}
     for seed in range(procedure.seed, procedure.seed + count):
         guard = contextlib.nullcontext() if procedure.is_built_in else _users_code(procedure, seed)
         with recording(warned if seed == procedure.seed else []), guard:
-            found = procedure.find(X, y, covariates, seed, memory=memory)
+            found = procedure.find(X, y, covariates, seed, memory, **handled)
         yield found
 
 
@@ -197,11 +212,13 @@ def _effects(data: Dataset, rows: Rows, leads: list[int]) -> tuple[dict[str, np.
     if subject is not None and rows.averaged:
         X, y, covariates, event = average_subjects(X, y, covariates, subject, event)
         subject, names = None, names[np.unique(subject, return_index=True)[1]]
-    fit = refit(X, y, covariates, subject, event)
+    _, first, place = np.unique(leads, return_index=True, return_inverse=True)  # Groups that overlap may share one.
+    fit = refit(X[:, first], y, covariates, subject, event)
     samples = {"sample": names, "subject": subject, "response": y, "event": event}
     samples |= {"fitted": fit.fitted, "residual": fit.residuals}
     samples |= {f"lead_{number}": values for number, values in enumerate(X.T[:MOST_SHOWN], 1)}
     effects = {"effect": fit.effect, "effect_lower": fit.lower, "effect_upper": fit.upper, "effect_note": fit.note}
+    effects = {name: values[place] for name, values in effects.items()}
     return effects, pd.DataFrame({name: values for name, values in samples.items() if values is not None})
 
 

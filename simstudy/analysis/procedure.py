@@ -1,6 +1,6 @@
 """What an analysis runs, and its audit simulates: a method, its settings and a seed."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -27,6 +27,8 @@ from simstudy.study.config.objects import Objects
 from simstudy.study.config.planning import check_entries
 
 AUDITED = ("confirmed", "approximate", "exact", "multisplit")  # unless the user names others
+# What a study supplies beside its grid keys, and real data lacks.
+_SIMULATED = ("beta", "active", "Sigma", "sigma", "draw", "fixed_rng", "targets")
 _SAMPLES_A_VARIABLE = 3  # from which splitting and selecting only cost power
 
 
@@ -73,6 +75,11 @@ class Procedure(Settings):
     def is_random(self) -> bool:
         return self.uses("splits") or self.uses("flips") or self.component.uses("rng")
 
+    @property
+    def handles(self) -> list[str]:
+        """Those of "subject" and "event" that the method names. It then gets the samples as they are."""
+        return [name for name in ("subject", "event") if self.component.uses(name)]
+
     def uses(self, part: str) -> bool:
         """Whether the method uses the "splits", the "flips" or the "fits"."""
         return part in parts_behind(self.component.wanted)
@@ -91,7 +98,7 @@ class Procedure(Settings):
         check_method(self.component.plugin, self.error_rate, n, m, covariates.shape[1])
         check_entries("max(Q, B)×max(n, m)", max(self.Q * self.uses("splits"), self.B * self.uses("flips")) * max(n, m))
         if not (self.uses("splits") or self.component.uses("size")):
-            return replace(self, size=None, double_selection=0)
+            return replace(self, size=None, double_selection=self.relevant()["double_selection"] or 0)
         size = min(resolve_size(self.size, n) or max(min(default_size(n), selection_limit(n, adjusted)), 1), m)
         check_size(size, n, adjusted)
         return replace(self, size=size if self._selector.uses("size") else None)
@@ -104,8 +111,16 @@ class Procedure(Settings):
             "each variable given all the others, on all the samples: it is quicker, and no variable can be missed."
         ]
 
-    def find(self, X: np.ndarray, y: np.ndarray, covariates: np.ndarray, seed: int, **more: Any) -> Findings:
-        """Run the method with this seed, once the size is settled. `more` goes to the `Problem`."""
+    def find(
+        self,
+        X: np.ndarray,
+        y: np.ndarray,
+        covariates: np.ndarray,
+        seed: int,
+        memory: dict[Hashable, Any] | None = None,
+        **handled: Any,
+    ) -> Findings:
+        """Run the method with this seed, once the size is settled. `memory` is as in `Problem`."""
         values = vars(self) | {"n": len(X), "m": X.shape[1]}
         method, selector = (component.at(values).plugin for component in (self.component, self._selector))
 
@@ -117,7 +132,8 @@ class Procedure(Settings):
 
             return select if callable(built) else built
 
-        return find(method, Problem(X, y, covariates, from_seed(seed), self, build_selector, **more))
+        problem = Problem(X, y, covariates, from_seed(seed), self, build_selector, {} if memory is None else memory)
+        return find(method, problem, supplying(handled))
 
     @cached_property
     def _selector(self) -> Component:
@@ -132,9 +148,9 @@ class Procedure(Settings):
 
     @staticmethod
     def _check_needs(component: Component) -> None:
-        known = ["n", "m", *SETTINGS]
-        simulated = [name for name in component.follows if name not in known] + ["active"] * component.uses("active")
-        if simulated:
+        known = ["n", "m", "subject", "event", *SETTINGS]
+        named = [*component.follows, *component.plugin.named, *["active"] * component.uses("active")]
+        if simulated := [name for name in named if name in {*keys.SCENARIO_KEYS, *_SIMULATED} - {*known}]:
             raise InputError(
                 f"The {component.group} '{component.name}' needs `{simulated[0]}`, which only a simulation has. "
                 "Use another on real data."

@@ -52,7 +52,7 @@ def run(args: Namespace) -> int:
     if procedure.method == "approximate" and procedure.component.built_in and not args.no_confirm:
         procedure = replace(procedure, method="confirmed")
     data, out = reading.read_data(args), args.out or flags.default_folder("analyze", args.file)
-    rows = rows_of(data)
+    rows = rows_of(data, procedure)
     procedure, sizes = procedure.for_data(rows.X, rows.covariates), (*rows.X.shape, rows.covariates.shape[1])
     check_memory(procedure, *sizes, threads=count_threads(args.n_jobs))
     repeats = args.repeats or affordable_seeds(procedure, *rows.X.shape)
@@ -115,6 +115,7 @@ def _manifest(args: Namespace, procedure: "Procedure", repeats: int) -> dict[str
             "evidence": procedure.declaration.evidence,
             "built_in": procedure.component.trusted,
             "random": procedure.is_random,
+            "handles": procedure.handles,
         },
         "level": procedure.alpha,
         "group_level": procedure.alpha,

@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.inference.splitting.splits import Splits
 from simstudy.methods.problem import Problem, parts_behind
 from simstudy.methods.running import run_method
-from simstudy.plugins.calling import Plugin
+from simstudy.plugins.calling import Plugin, Supply, nothing_else
 from simstudy.plugins.result import Result
 
 
@@ -68,6 +68,7 @@ class Findings:
         return pd.DataFrame(columns | {k: v for k, v in estimates.items() if v is not None} | dict(details.columns))
 
 
-def find(method: Plugin, problem: Problem) -> Findings:
-    result, _ = run_method(method, problem)
+def find(method: Plugin, problem: Problem, more: Supply = nothing_else) -> Findings:
+    """`more` supplies what the method names and the problem lacks."""
+    result, _ = run_method(method, problem, more)
     return Findings(result, problem.splits if "splits" in parts_behind(method.wanted) else None)

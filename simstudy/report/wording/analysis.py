@@ -131,11 +131,11 @@ def caveats(analysis: StoredAnalysis) -> list[str]:
     """What the stated error rate rests on."""
     manifest, settings = analysis.manifest, analysis.settings
     own = [manifest["caveat"]] if manifest.get("caveat") else []
-    if settings["error_rate"] == "none":
+    if settings["error_rate"] == "none" or manifest.get("estimates_only"):
         return own
     if not manifest["calibration"]:
         if not manifest["declaration"]["built_in"]:
-            own.append(f"The error rate is the one that the method {settings['method']} claims for itself.")
+            own.append(f"Whether the error rate holds is up to the method {settings['method']}.")
         elif settings.get("confirm"):
             own.append(
                 "Confirmation's error rate is proved where selection keeps every active variable, and elsewhere only "
@@ -173,15 +173,16 @@ def about_variables(analysis: StoredAnalysis) -> list[str]:
         )
     if analysis.settings["error_rate"] == "fdr" and variables["p_adjusted"].notna().any():
         lines.append("p_adjusted is a q-value: the least false discovery rate at which the variable is found.")
-    if analysis.data.get("event"):
-        lines.append("A positive direction means earlier events. Any estimate in this table is not a log hazard ratio.")
+    if analysis.data.get("event") and not analysis.manifest["declaration"]["handles"]:
+        unit = " Estimates are slopes of martingale residuals, not log hazard ratios." * ("estimate" in variables)
+        lines.append(f"A positive direction means earlier events.{unit}")
     if analysis.settings["Q"] and {"estimate", "lower"} <= {*variables}:
         outside = variables.query("estimate < lower or estimate > upper")["variable"].tolist()
         if outside:
             lines.append(
                 f"The estimate lies outside its interval for {_named(outside, len(outside))}. An estimate is the mean "
-                "over the splits that selected the variable, while its interval holds the values that too few of "
-                "those splits reject. Where the splits disagree, these can differ."
+                "over all the splits that selected the variable, while its interval follows the most decisive of "
+                "them. Where the splits disagree, the two can part."
             )
     return lines
 

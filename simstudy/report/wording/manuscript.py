@@ -43,7 +43,9 @@ def _test(analysis: StoredAnalysis) -> list[str]:
 
 
 def _response(analysis: StoredAnalysis) -> list[str]:
-    data, sentences = analysis.data, []
+    data, sentences = analysis.data, list[str]()
+    if analysis.manifest["declaration"]["handles"]:
+        return sentences
     if data["averaged"]:
         sentences.append("The response was constant within subjects, so each subject's samples were averaged.")
     if data["event"]:

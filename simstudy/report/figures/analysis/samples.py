@@ -26,8 +26,8 @@ def dots(count: int) -> dict[str, Any]:
 def samples_picture(analysis: StoredAnalysis) -> Picture:
     assert analysis.refit is not None
     rows, data = analysis.groups.head(_MOST_PANELS).to_dict("records"), analysis.data
-    columns = min(len(rows), _COLUMNS)
-    lines = -(-len(rows) // columns)
+    lines = -(-len(rows) // _COLUMNS)
+    columns = -(-len(rows) // lines)
     figure = Figure(figsize=(min(0.4 + 2.9 * columns, style.WIDTH), 0.2 + 2.1 * lines))
     response = style.shortened(str(data["response"]), 24)
     for place, row in enumerate(rows):
@@ -41,7 +41,8 @@ def samples_picture(analysis: StoredAnalysis) -> Picture:
             ax.set(xlabel=lead, ylabel=response * (place % columns == 0))
         else:
             _draw_slope(ax, x, analysis.refit, row["effect"])
-            ax.set(xlabel=lead, ylabel=response * (place % columns == 0))
+            adjusted = ", adjusted" * (len(analysis.groups) + len(data["covariates"]) > 1 and pd.notna(row["effect"]))
+            ax.set(xlabel=lead, ylabel=(response + adjusted) * (place % columns == 0))
     caption = {
         "slope": "The response against each discovery, with its slope. The fitted effects of the other discoveries "
         "and the covariates are taken out of the response."
