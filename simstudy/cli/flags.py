@@ -9,13 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simstudy.errors import InputError
-from simstudy.methods.settings import SETTINGS, Settings
+from simstudy.methods.settings import SETTINGS, Settings, flags_of
 
 if TYPE_CHECKING:
     from simstudy.analysis.audit import Family
     from simstudy.analysis.procedure import Procedure
-
-_COMPARED = ("method", "size", "double_selection")  # an audit takes several values of these
 
 
 def add_overrides(parser: ArgumentParser, example: str) -> None:
@@ -41,12 +39,12 @@ def add_settings(parser: ArgumentParser, *, several: bool) -> None:
     for name, setting in SETTINGS.items():
         value = getattr(Settings, name)
         exclusive.get(name, group).add_argument(
-            *setting.flags or [f"--{name.replace('_', '-')}"],
+            *flags_of(name),
             dest=name,
             type=_number_or_text,
             metavar=setting.symbol.upper() if setting.symbol and setting.symbol.isascii() else None,
             help=setting.help + f" (default: {value})" * (value is not None),
-            **many if name in _COMPARED else {},
+            **many if setting.compared else {},
         )
         if name == "size":
             twice: dict[str, Any] = {"type": lambda text: 2 * positive(text), "dest": name, "metavar": "M1"}

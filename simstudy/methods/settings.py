@@ -28,6 +28,7 @@ class Setting:
     flags: tuple[str, ...] = ()  # if not --NAME
     part: str | None = None
     later: bool = True
+    compared: bool = False  # whether an audit takes several values of it
 
 
 def _setting(default: Any, check: Check | None, help: str, label: str, **more: Any) -> Any:
@@ -49,10 +50,17 @@ class Settings:
         optional(checks.size),
         "variables selected in each split: a number, or a share such as n/4 (default: n/4, and at most 2.5 sqrt(n))",
         "Variables selected",
+        compared=True,
         **_SPLITTING,
     )
     double_selection: int = _setting(
-        0, whole(0), "also adjust each test for D close variables", "Double selection d", symbol="d", **_SPLITTING
+        0,
+        whole(0),
+        "also adjust each test for D close variables",
+        "Double selection d",
+        symbol="d",
+        compared=True,
+        **_SPLITTING,
     )
     alpha: float = _setting(
         0.05, real(0, 1, "between 0 and 1"), "the level of the error rate", "Level α", symbol="α", later=False
@@ -63,3 +71,9 @@ class Settings:
 SETTINGS: dict[str, Setting] = {each.name: each.metadata["setting"] for each in fields(Settings)}
 # These only say how results are judged, so problems that differ in nothing else share all their work.
 JUDGING = ("alpha", "error_rate")
+COMPARED = ("method", *(name for name, setting in SETTINGS.items() if setting.compared))
+
+
+def flags_of(name: str) -> tuple[str, ...]:
+    """The flags of a setting, or of the method."""
+    return (SETTINGS[name].flags if name in SETTINGS else ()) or (f"--{name.replace('_', '-')}",)
