@@ -20,10 +20,10 @@ from simstudy.compat.studies import as_stored_in
 from simstudy.errors import InputError
 from simstudy.plugins.result import Result
 from simstudy.plugins.sources import own_modules_afterwards
-from simstudy.report.pages import notebook
-from simstudy.report.pages.brief import overview
-from simstudy.report.results import grouping
-from simstudy.report.wording import notes
+from simstudy.report.declared import check_declared
+from simstudy.report.pages.brief import brief
+from simstudy.report.results.annotation import annotated
+from simstudy.report.results.study import StudyResults
 from simstudy.study.config.keys import GRID_KEYS
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
@@ -31,6 +31,7 @@ from simstudy.study.evaluation.summary import replicates_table
 from simstudy.study.evaluation.targets import read_estimates
 from simstudy.study.execution.replay import named_cell, prepare_replay
 from simstudy.study.run import Run, execute, troubles
+from simstudy.study.storage.folder import write_atomically
 from simstudy.study.storage.store import Store
 
 if TYPE_CHECKING:
@@ -61,10 +62,11 @@ class Study:
         The rows that this call had to compute; the rest were in the folder.
     """
 
-    def __init__(self, run: Run, plan: Plan, store: Store) -> None:
+    def __init__(self, run: Run, plan: Plan, store: Store, *, temporary: bool) -> None:
         self.summary, self.paired, self.failures, self.warnings = run.summary, run.paired, run.failures, run.warnings
         self.manifest, self.computed = run.manifest, run.computed
         self._plan, self._store, self._counts, self._performance = plan, store, run.counts, run.performance
+        self._temporary = temporary
 
     @cached_property
     def replicates(self) -> pd.DataFrame:
@@ -122,17 +124,8 @@ class Study:
             vars(error).setdefault("data", data)
             raise
 
-    def plot(
-        self,
-        x: str | None = None,
-        metric: str = "power",
-        *,
-        colour: str | None = None,
-        rows: str | None = None,
-        columns: str | None = None,
-        where: Mapping[str, Any] | None = None,
-    ) -> "Figure":
-        """Draw one metric for every row of the summary, with bars of two standard errors.
+    def plot(self, x: str | None = None, metric: str | None = None, *, kind: str = "lines", **options: Any) -> "Figure":
+        """Draw a figure. By default it has one metric for every row of the summary, with bars of two standard errors.
 
         A key is a grid key, such as "rho" or "alpha", or a swept parameter, such as "method.penalty". Keys that vary
         and are given no place get one: the longest numeric key is `x`, methods are colours, and the rest are panels.
@@ -141,12 +134,15 @@ class Study:
         ----------
         x : str, optional
             The key on the horizontal axis.
-        metric : str
-            Any metric or extra of the summary.
-        colour, rows, columns : str, optional
-            The keys that make lines, rows of panels and columns of panels.
-        where : dict, optional
-            Keeps the rows in which each key has the given value, or one of a list of values.
+        metric : str, optional
+            Any metric or extra of the summary, or a measure of `performance`. By default the power, if it applies.
+        kind : str
+            "lines"; "comparison", for verdicts and power; "nested_loop", for a metric in all scenarios; or with
+            `targets`, "zip" for the intervals and "pvalues" for the p-values.
+        **options
+            Those of the kind, as in a study's `figures`. For lines, `colour` (or `color`), `rows` and `columns` are
+            the keys that make lines and panels. For all kinds, `where` keeps the rows in which each of its keys has
+            the given value, or one of a list of values, and `target` chooses one of the targets.
 
         Returns
         -------
@@ -163,19 +159,46 @@ class Study:
         >>> [panel.get_title() for panel in figure.axes]
         ['active = 2', 'active = 5']
         """
-        from simstudy.report.figures import figures  # Importing matplotlib takes a while.
+        from simstudy.report.figures.drawing import plot  # Importing matplotlib takes a while.
 
-        places = {"x": x, "colour": colour, "rows": rows, "columns": columns}
-        return figures.plot(grouping.with_size_rule(self._annotated()), metric, places, {} if where is None else where)
+        given = {"x": x, "metric": metric, "kind": kind} | options
+        return plot(self._results(), {name: value for name, value in given.items() if value is not None})
+
+    def report(self, path: str | PathLike[str] | None = None) -> Path:
+        """Write the page with the study's finding, figures and tables, as `simstudy report` does.
+
+        Parameters
+        ----------
+        path : path, optional
+            An HTML file for the page, which needs no other files. By default it is report.html in the study's `out`.
+
+        Returns
+        -------
+        Path
+        """
+        from simstudy.report.build import write_report
+
+        if path is None and self._temporary:
+            raise InputError("This study has no `out` to keep its report. Name a file, as in report('report.html').")
+        if path is not None and Path(path).is_dir():
+            raise InputError(f"{path} is a folder. Name a file, such as {Path(path, 'report.html')}.")
+        page = write_report(self._store.root.parent)
+        if path is not None:
+            write_atomically(Path(path), page.read_bytes())
+        return Path(path or page)
 
     def __repr__(self) -> str:
-        return notebook.as_text(overview(self._annotated(), self.manifest["config"]))
+        return brief(self._results()).as_text()
 
     def _repr_html_(self) -> str:
-        return notebook.as_html(overview(self._annotated(), self.manifest["config"], width=math.inf))
+        return brief(self._results(), width=math.inf).as_html()
 
-    def _annotated(self) -> pd.DataFrame:
-        return notes.annotated(self.summary, self.manifest)
+    def _results(self) -> StudyResults:
+        def read(cells: pd.DataFrame) -> pd.DataFrame:
+            return self.estimates if "estimates" in vars(self) else read_estimates(self._store.root.parent, cells)
+
+        performance = pd.DataFrame() if self._performance is None else self._performance
+        return StudyResults(annotated(self.summary, self.manifest), self.manifest, self.paired, performance, read)
 
     def __getstate__(self) -> dict[str, Any]:
         # A temporary folder does not outlive this object.
@@ -211,7 +234,8 @@ def run_study(
     Returns
     -------
     Study
-        With the tables `summary`, `paired`, `replicates`, `failures` and `warnings`, and the method `plot`.
+        With the tables `summary`, `paired`, `replicates`, `failures` and `warnings`, and the methods `plot`,
+        `report` and `replay`. Printing it gives its finding.
 
     Examples
     --------
@@ -225,6 +249,7 @@ def run_study(
     1   5    1.0  0.5
     """
     config = as_stored_in(out, load_config(study, overrides, config_dir, keywords=keys))
+    check_declared(config)
     plan = plan_study(config)
     listed = [overrides] if isinstance(overrides, str) else overrides
     words = [*[f"study={study}"] * bool(study), *(f"{key}={_as_word(value)}" for key, value in keys.items()), *listed]
@@ -235,7 +260,7 @@ def run_study(
     run = execute(config, plan, folder, command=["run", *words])
     for sentence in troubles(run, "the study's `{}`"):
         logging.getLogger("simstudy").warning("%s", sentence)
-    return Study(run, plan, store)
+    return Study(run, plan, store, temporary=out is None)
 
 
 def _as_word(value: Any) -> str:

@@ -23,7 +23,6 @@ def run(args: Namespace) -> int:
 
     out = args.out or Path("runs", "quick" if args.quick else "paper")
     todo = plan_reproduction(out, args.overrides, args.config_dir, args.sets, quick=args.quick, beyond=args.beyond)
-    say(*(f"Skipping {what}" for what in todo.skipped))
     runs = [run_and_report(config, plan, out / config.name, command) for config, plan, command in todo.studies]
     if todo.seeds:
         say(f"riboflavin: the paper's four analyses, with {len(todo.seeds)} seeds")

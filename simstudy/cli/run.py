@@ -25,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from simstudy.cli.output import say, show
     from simstudy.compat.studies import as_stored_in
+    from simstudy.report.declared import check_declared
     from simstudy.report.pages.brief import brief
     from simstudy.report.results.published import check_published
     from simstudy.report.results.study import read_results
@@ -35,6 +36,7 @@ def run(args: Namespace) -> int:
     from simstudy.study.run import manifest_of
 
     config = load_config(None, args.overrides, args.config_dir)
+    check_declared(config)
     if args.cfg:
         print(to_yaml(config.resolved), end="")
         return 0
@@ -45,7 +47,7 @@ def run(args: Namespace) -> int:
         check_published(args.beside, out, map(plan.labels, plan.methods), manifest_of(config, plan, command))
     result = run_and_report(config, plan, out, command, args.beside)
     view = brief(read_results(out))
-    say(view.shared)
+    say(*view.finding, "", view.shared)
     for table in view.tables:
         show(plain_table(table))
         say("")

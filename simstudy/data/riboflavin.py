@@ -1,6 +1,7 @@
 """The riboflavin data of Bühlmann, Kalisch and Meier (2014), provided by DSM and shipped with R's hdi."""
 
 import os
+import time
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,6 +15,8 @@ FILE = "riboflavin.RData"
 URL = f"https://raw.githubusercontent.com/cran/hdi/3eb71fb52b3c0f5213b1283d5f0317b91f6a133a/data/{FILE}"
 SHA256 = "ff5c2257a46367992cfb329041ffb5fef77663761811fef8c55043c274d8d2c5"
 _TIMEOUT_SECONDS = 5
+_RETRY_SECONDS = 60  # Several studies in a row then wait for one failed download, not for one each.
+_failures: dict[tuple[str, Path], tuple[float, str]] = {}
 
 
 class DataUnavailableError(InputError):
@@ -63,6 +66,9 @@ def download(url: str, sha256: str, path: Path) -> None:
     """Fetch `url`; the file appears at `path` only once its checksum is verified."""
     import pooch
 
+    when, message = _failures.get((url, path), (0, ""))
+    if message and time.monotonic() < when + _RETRY_SECONDS:
+        raise DataUnavailableError(message)
     try:
         if os.environ.get("SIMSTUDY_OFFLINE"):
             raise OSError("SIMSTUDY_OFFLINE is set")
@@ -70,10 +76,12 @@ def download(url: str, sha256: str, path: Path) -> None:
         pooch.retrieve(url, f"sha256:{sha256}", fname=path.name, path=path.parent, downloader=downloader)
     except (OSError, ValueError) as error:
         reason = "its checksum is wrong" if "hash" in str(error) else _short(error)
-        raise DataUnavailableError(
+        message = (
             f"{path.name} is not in {path.parent}, and downloading it failed ({reason}). Fetch {url} "
             "into that folder, or set SIMSTUDY_DATA to a folder that holds it."
-        ) from None
+        )
+        _failures[url, path] = time.monotonic(), message
+        raise DataUnavailableError(message) from None
 
 
 def _short(error: Exception) -> str:

@@ -12,6 +12,7 @@ from simstudy.paper.riboflavin import run_riboflavin
 from simstudy.paper.riboflavin_page import PAGES
 from simstudy.readers.gene_sets import GeneSet, read_gene_sets
 from simstudy.report.build import write_report
+from simstudy.report.declared import check_declared
 from simstudy.study.config.loading import Config, Folders, load_config
 from simstudy.study.config.planning import Plan, plan_study
 
@@ -40,6 +41,8 @@ def plan_reproduction(
     check_free(out)
     overrides = [*[f"replicates={QUICK_REPLICATES}"] * quick, *overrides]
     configs = [load_config(name, overrides, config_dir) for name in STUDIES + BEYOND * beyond]
+    for config in configs:
+        check_declared(config)
     plans = [plan_study(config, skip_unavailable=True) for config in configs]
     unavailable = {name: reason for plan in plans for name, reason in plan.skipped.items()}
     skipped = [f"all that needs the {name} data: {reason}" for name, reason in unavailable.items()]

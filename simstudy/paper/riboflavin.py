@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.sets import SetTests, bound_sets
-from simstudy.analysis.settings import Settings
 from simstudy.data.riboflavin import Riboflavin
 from simstudy.inference.numeric.threads import in_pieces, threads
-from simstudy.methods.findings import find
 from simstudy.plugins.streams import digest
 from simstudy.readers.gene_sets import GeneSet
 from simstudy.study.config.scenarios import RESULTS_VERSION
@@ -24,9 +23,9 @@ from simstudy.study.storage.provenance import command_line, provenance
 from simstudy.study.storage.tables import read_table, write_table
 
 _SEEDS_AT_ONCE = 10
-_APPROXIMATE = Settings(size=10, Q=100, B=200)
+_APPROXIMATE = Procedure(method="approximate", size=10, Q=100, B=200)
 _ANALYSES = {
-    "a": Settings(method="multisplit", selector="lasso_cv", Q=100),
+    "a": Procedure(method="multisplit", selector="lasso_cv", Q=100),
     "b": replace(_APPROXIMATE, method="multisplit"),
     "c": _APPROXIMATE,
 }
@@ -78,8 +77,7 @@ def analyze_seed(data: Riboflavin, pathways: Sequence[GeneSet], seed: int) -> di
     row: dict[str, Any] = {"seed": seed}
     m = len(data.genes)
     for name, settings in _ANALYSES.items():
-        problem = replace(settings, seed=seed).problem(data.X, data.y, np.empty((len(data.y), 0)))
-        found = find(settings.component.plugin, problem)
+        found = settings.find(data.X, data.y, np.empty((len(data.y), 0)), seed)
         row[f"{name}_genes"] = " ".join(compress(data.genes, found.rejected(settings.alpha, m)))
     sets = SetTests([GeneSet("all", "", np.arange(m), []), *pathways])
     bounds = bound_sets(found.result._details.all_scores(m), sets, _APPROXIMATE.alpha)  # (d) has the scores of (c).

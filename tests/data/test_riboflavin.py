@@ -71,6 +71,17 @@ def test_a_bad_download_leaves_no_file(server, folder, status, reason):
     assert not list(folder.iterdir())
 
 
+def test_a_failed_download_is_tried_again_only_after_a_while(server, monkeypatch):
+    server.status = 404
+    for _ in range(3):
+        with pytest.raises(source.DataUnavailableError):
+            source.load_riboflavin()
+    assert server.requests == 1
+    server.status = 200
+    monkeypatch.setattr(source, "_RETRY_SECONDS", 0)
+    assert source.load_riboflavin() == CONTENT
+
+
 @pytest.mark.parametrize("listening", [False, True], ids=["refusing", "silent"])
 def test_a_server_that_is_down_gives_instructions(aim_at, monkeypatch, listening):
     monkeypatch.setattr(source, "_TIMEOUT_SECONDS", 0.1)

@@ -6,6 +6,13 @@ import numpy as np
 from scipy import stats
 
 from simstudy import Result
+from simstudy.report.results.study import StudyResults
+
+
+def results_of(summary, *named, **tables):
+    """Of an annotated summary that a test has altered, from a study with the `named` metrics."""
+    manifest = {"config": {"figures": [], "tables": []}, "components": {"metric": dict.fromkeys(named)}}
+    return StudyResults(summary.reset_index(drop=True), manifest, **tables)
 
 
 def ols(X, y, alpha):

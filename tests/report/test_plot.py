@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from simstudy.errors import InputError
-from simstudy.report.figures import arrangement
+from simstudy.report.figures import panels
 from tests.report.methods import broken, marginal, ols, ridge
 from tests.studies import small
 
@@ -65,7 +65,6 @@ def test_reference_lines_follow_alpha(study):
     assert_allclose(dotted(ax), [[0.99, 0.95]])
     figure = study.plot("m1", "fwer", columns="alpha")
     assert [dotted(ax)[0][0] for ax in figure.axes] == [0.01, 0.05]
-    assert_allclose(dotted(figure.axes[1])[1], 0.05 + 2 * np.sqrt(0.05 * 0.95 / 12))
 
 
 def test_infinite_values_and_fewer_replicates_are_said(study):
@@ -101,6 +100,12 @@ def test_a_parameter_of_any_type_is_an_axis(name, values, ticks):
         ({"metric": "powr"}, "no metric 'powr'.*power"),
         ({"x": "penalty"}, "no key 'penalty'"),
         ({"colour": "method.other"}, "only if it takes several values"),
+        ({"kind": "zipp"}, "zip"),
+        ({"kind": "zip"}, "only for `targets`"),
+        ({"kind": "zip", "x": "rho"}, "'x'"),
+        ({"kind": "comparison"}, "several figures"),
+        ({"metric": "empirical_se"}, "with `targets`"),
+        ({"colour": "m1", "color": "m1"}, "Keep one"),
         ({"rows": "m1", "columns": "m1"}, "Keep one"),
         ({"where": {"rho": 0.3}}, "rho is 0.5"),
         ({"where": "rho=0.5"}, "must be a dict"),
@@ -113,14 +118,28 @@ def test_a_wrong_request_gets_a_short_error(study, arguments, message):
         study.plot(**arguments)
 
 
+def test_color_is_colour(study):
+    assert legend(study.plot("alpha", "fwer", color="m1"))[:2] == ["active = 0", "active = 2"]
+
+
+def test_a_report_is_written_where_it_can_be_kept(tmp_path, unrendered):
+    kept, temporary = small(out=tmp_path / "out", method=marginal), small(method=marginal)
+    assert kept.report() == tmp_path / "out" / "report.html"
+    assert "<h2>Finding" in temporary.report(tmp_path / "page.html").read_text("utf-8")
+    with pytest.raises(InputError, match="no `out`"):
+        temporary.report()
+
+
 def test_too_many_panels_ask_for_fewer_rows(study, monkeypatch):
-    monkeypatch.setattr(arrangement, "MAX_PANELS", 5)
+    monkeypatch.setattr(panels, "MAX_PANELS", 5)
     with pytest.raises(InputError, match=r"8 panels.*where="):
         study.plot("m1", "bias")
 
 
 def test_a_study_shows_itself(study):
-    shared, *lines = repr(study).splitlines()
+    lines = repr(study).splitlines()
+    shared = next(line for line in lines if line.startswith("design="))
+    assert lines[0].startswith("At α = 0.01, the familywise error rate")
     assert "rho=0.5" in shared
     assert "alpha" not in shared
     assert max(map(len, lines[:-1])) <= 100

@@ -29,9 +29,9 @@ def no_signal(X, rng):
 def test_a_study_of_estimates_shows_only_what_applies(tmp_path):
     study = small("method.penalty=1,1000", tmp_path, method=ridge)
     page = page_of(tmp_path)
-    assert drawn_in(tmp_path) == {"coverage", "interval_width", "bias", "rmse", "steps"}
+    assert drawn_in(tmp_path) == {"coverage_active", "coverage_inactive", "interval_width", "bias", "rmse", "steps"}
     assert "fwer" not in (page.partition("<h2>Config")[0] + repr(study)).lower()
-    assert "ridge penalty=1 came closest" in page
+    assert "RMSE was lower for ridge penalty=1 (" in page
     assert "infinitely wide" in page
 
 
@@ -39,7 +39,9 @@ def test_the_finding_comes_first_and_warnings_are_listed_once(tmp_path):
     small("", tmp_path, method=[nothing, broken])
     page = page_of(tmp_path)
     first = page.split("<section")[1]
-    assert all(part in first for part in ("nothing held", "not find an active", "broken failed in every replicate"))
+    assert all(
+        part in first for part in ("unclear for nothing", "not find an active", "broken failed in every replicate")
+    )
     assert page.count("did not converge") == page.count("gave warnings") == 1
 
 

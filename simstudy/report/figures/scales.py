@@ -1,6 +1,7 @@
 """The scales of a figure's axes, and the lines that its values are to be read against."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,34 +10,38 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from simstudy.report.figures import style
-from simstudy.report.results import grouping
+from simstudy.report.results import grouping, metrics
 from simstudy.report.wording import labels
-from simstudy.study.evaluation.columns import CORE_METRICS
-from simstudy.study.evaluation.estimates import tolerated_fwer
 
-_LEVELS = ("α and α + 2 SE", "Dotted lines mark α{} and α plus two standard errors.")
-_ACTIVE = ("number active", "The dotted line marks the number active.")
-# For a metric that has reference lines: their name in the legend, and their sentence in the caption.
-REFERENCES = {
-    "fwer": _LEVELS,
-    "fdr": _LEVELS,
-    "rejections": _ACTIVE,
-    "true_positives": _ACTIVE,
-    "resolution": _ACTIVE,
-    "coverage": ("1 − α", "The dotted line marks 1 − α, for α{}."),
-    "bias": ("no bias", "The dotted line marks 0."),
-}
+_COUNTS = ("rejections", "true_positives", "false_positives", "close_false_positives", "resolution")
+_RATES = ("fwer", "fdr", "screening", "truncated", "rejection_rate")
+_SIGNED = ("bias", "relative_error")
 
 
-def references(metric: str, rows: pd.DataFrame) -> list[pd.Series]:
-    """The height of each reference line, in each row."""
+@dataclass(frozen=True)
+class Reference:
+    """The dotted line that a metric is to be read against: its name, and its height in each row."""
+
+    name: str
+    heights: pd.Series
+
+
+def reference(metric: str, rows: pd.DataFrame) -> Reference | None:
     alpha = rows["alpha"]
-    if REFERENCES.get(metric) == _LEVELS:
-        least = rows["replicates"][rows[metric].notna()].min()
-        return [alpha, alpha.map(lambda level: tolerated_fwer(level, least))]
-    if REFERENCES.get(metric) == _ACTIVE:
-        return [rows["m1"].astype(float)] if rows["m1"].notna().any() else []
-    return {"coverage": [1 - alpha], "bias": [0 * alpha]}.get(metric, [])
+    value = f" = {alpha.iloc[0]:g}" * (alpha.nunique() == 1)
+    if (metric == "fwer" and (rows["error_rate"] == "fwer").any()) or (
+        metric == "fdr" and (rows["error_rate"] != "none").any()
+    ):
+        return Reference(f"α{value}", alpha)
+    if metric in ("rejections", "true_positives", "resolution") and rows["m1"].notna().any():
+        return Reference("number active", rows["m1"].astype(float))
+    if _is_coverage(metric):
+        return Reference("nominal coverage", 1 - alpha)
+    return Reference("zero", 0 * alpha) if metric in _SIGNED else None
+
+
+def _is_coverage(metric: str) -> bool:
+    return metric in (*metrics.COVERAGES, "bias_eliminated_coverage")
 
 
 class Horizontal:
@@ -83,23 +88,38 @@ def _spans_decades(values: np.ndarray) -> bool:
 
 
 def set_vertical(ax: Axes, metric: str, values: pd.Series) -> str:
-    """Once all is drawn. Returns the axis's label."""
+    """Once all is drawn. Returns the axis's label.
+
+    Rates and counts start at 0. Another metric does so only if its values come near it, and has a log scale if they
+    span a factor of 100.
+    """
     finite, label = values[np.isfinite(values)], labels.axis_label(metric)
-    bounded = metric in (*REFERENCES, *CORE_METRICS, "power") and not metric.endswith("seconds")
-    if not bounded and len(finite) and 0 < 100 * finite.min() <= finite.max():
+    bottom, top = ax.get_ylim()
+    if metric == "power":
+        ax.set_ylim(-0.03, 1.03)
+    elif _is_coverage(metric):
+        ax.set_ylim(min(bottom, 0.9), 1 + 0.03 * (1 - min(bottom, 0.9)))
+    elif metric in _SIGNED:
+        pass
+    elif metric not in (*_RATES, *_COUNTS) and len(finite) and 0 < 100 * finite.min() <= finite.max():
         ax.set_yscale("log")
         ax.set_ylim(finite.min() / 2, finite.max() * 2)
         ax.yaxis.set_major_formatter("{x:g}")
         ax.yaxis.set_minor_formatter(NullFormatter())
         return f"{label} (log scale)"
-    bottom, top = ax.get_ylim()
-    if metric == "power":
-        ax.set_ylim(-0.03, 1.03)
-    elif metric == "coverage":
-        ax.set_ylim(min(bottom, 0.9), 1 + 0.03 * (1 - min(bottom, 0.9)))
-    elif metric != "bias" and not (finite < 0).any():
-        top = max(top, 1.05 * finite.max()) if finite.any() or metric in REFERENCES else 1
+    elif metric in (*_RATES, *_COUNTS) or 0 <= 3 * finite.min() <= finite.max():
+        top = max(top, 1.05 * finite.max()) if finite.any() or metric in ("fwer", "fdr", *_COUNTS) else 1
         ax.set_ylim(-0.03 * top, top)
     if finite.empty:
         ax.set_yticks([])
     return label
+
+
+def use_root_scale(ax: Axes, axes: str = "x") -> None:
+    """For error rates, so that those near α stay apart while large ones fit."""
+    functions = (lambda p: np.sign(p) * abs(p) ** 0.5, lambda root: np.sign(root) * root**2)
+    ticks = [0, 0.05, 0.2, 0.5, 1]
+    for axis in axes:
+        getattr(ax, f"set_{axis}scale")("function", functions=functions)
+        getattr(ax, f"set_{axis}ticks")(ticks, map(str, ticks))
+        getattr(ax, f"set_{axis}lim")(0, 1)

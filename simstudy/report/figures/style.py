@@ -9,9 +9,7 @@ from typing import Any
 
 import matplotlib.figure
 import matplotlib.style
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.font_manager import fontManager
 from matplotlib.transforms import ScaledTranslation
 from PIL import Image
@@ -114,14 +112,6 @@ def add_caption(figure: matplotlib.figure.Figure, text: str) -> None:
     figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
     figure.text(0.015, 0.05 / figure.get_figheight(), "\n".join(lines), size=7, color="0.3", va="bottom")
     figure.draw_without_rendering()
-
-
-def use_root_scale(ax: Axes) -> None:
-    """For a horizontal axis of error rates, so that those near α stay apart while large ones fit."""
-    ax.set_xscale("function", functions=(lambda p: np.sign(p) * abs(p) ** 0.5, lambda root: np.sign(root) * root**2))
-    ticks = [0, 0.05, 0.2, 0.5, 1]
-    ax.set_xticks(ticks, map(str, ticks))
-    ax.set_xlim(0, 1)
 
 
 def shortened(text: str, width: int) -> str:

@@ -1,22 +1,30 @@
 """The report of a study."""
 
+import contextlib
 import logging
-from itertools import chain, islice
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simstudy.errors import InputError
-from simstudy.report.figures import arrangement, comparison, figures, scoreboard
+from simstudy.report.declared import declared_figures, declared_tables
+from simstudy.report.figures.drawing import pictures
+from simstudy.report.figures.kinds import comparison, figure_kinds
+from simstudy.report.outputs import Output
 from simstudy.report.pages.brief import how_to_read
 from simstudy.report.pages.calibration import calibration_report
-from simstudy.report.pages.page import Page, Section, provenance_sections
+from simstudy.report.pages.page import Page, Picture, Section, provenance_sections
 from simstudy.report.results import grouping, metrics, published
-from simstudy.report.tables.markup import TextTable, build_table
-from simstudy.report.wording import headline, labels, notes
+from simstudy.report.results.study import StudyResults, read_results
+from simstudy.report.tables.comparison import ComparisonTables
+from simstudy.report.tables.markup import TextTable
+from simstudy.report.tables.performance import performance_table
+from simstudy.report.wording import labels, notes
+from simstudy.report.wording.headline import headline
+from simstudy.report.wording.headline.error_rate import RULE
 from simstudy.study.config.keys import SCENARIO_KEYS
-from simstudy.study.config.outputs import ComparisonSpec, FigureSpec, TableSpec, parse_outputs
 from simstudy.study.evaluation.columns import keys_in
 from simstudy.study.storage.tables import read_study_table
 
@@ -30,96 +38,100 @@ _WARNINGS = "These replicates gave warnings, and still count in the estimates. `
 
 def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
     """The finding, and then the evidence."""
-    config, stored = manifest["config"], published.shown_summary(folder, manifest)
-    summary = grouping.with_size_rule(stored)
-    finding, caveats, evidence = headline.finding(summary), notes.caveats(summary), []
+    config, results = manifest["config"], read_results(folder)
+    summary, finding, evidence = results.summary, headline(results), []
     if (folder / "calibration.csv").exists():
-        best, section = calibration_report(folder, config, notes.caveats(summary[summary[notes.SOURCE].isna()]))
+        best, section = calibration_report(folder, config, notes.caveats(summary[summary[grouping.SOURCE].isna()]))
         finding, evidence = [" ".join([*best, "What follows is without calibration."]), *finding], [section]
     finding += [f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]]
     if published.is_unused(folder, summary):
         finding.append("The published rows share no scenario with this run, and are not shown.")
-    compared = [ComparisonSpec("comparison")] * bool(summary[notes.SOURCE].notna().any())
-    if not evidence or config["figures"] or compared:
-        evidence.append(_figures(summary, parse_outputs(FigureSpec, config["figures"]), compared))
-    evidence += _tables(summary, parse_outputs(TableSpec, config["tables"]), compared)
-    evidence += [_summary(stored), *_listings(folder, list(grouping.constant_keys(stored)))]
-    sections = [Section("Finding", [*finding, *caveats]), *evidence, *provenance_sections(manifest)]
+    finding += [*notes.caveats(summary), *[RULE] * any(each.has_tests for each in results.comparisons)]
+    if not evidence or config["figures"] or results.has_published:
+        evidence.append(_figures(results))
+    evidence += _tables(results)
+    hidden = _uninformative_keys(results)
+    evidence += [_summary(results, hidden), *_listings(folder, hidden)]
+    sections = [Section("Finding", finding), *evidence, *provenance_sections(manifest)]
     return Page(config["title"] or f"Study: {manifest['study']}", sections)
 
 
-def _possible(summary: pd.DataFrame, specs: list[Any], what: str) -> tuple[list[Any], list[str]]:
-    """The declared figures or tables that these results allow, and why each other is left out."""
-    kept, problems = [], []
+def _make_each(specs: list[Any], what: str, results: StudyResults, make: Callable[[Any], None]) -> list[str]:
+    """Returns why any figure or table is left out. One of a skipped design needs no word of its own."""
+    problems, skipped = [], set(results.manifest["skipped"])
     for spec in specs:
+        designs = spec.where.get("design")
+        if skipped and skipped.issuperset(designs if isinstance(designs, list) else [designs]):
+            continue
         try:
-            arrangement.check_names(summary, [*spec.key_names(), *spec.where], spec.metric_names())
+            make(spec)
         except InputError as error:
             problems.append(f"The {what} '{spec.name}' is left out. {error}")
-            continue
-        rows = grouping.chosen(summary, spec.where)
-        if rows.empty:
-            problems.append(f"No rows match the `where` of the {what} '{spec.name}'.")
-        elif not isinstance(spec, TableSpec) and all(
-            arrangement.shown_rows(rows, name).empty for name in spec.metric_names()
-        ):
-            problems.append(
-                f"The {what} '{spec.name}' is left out, since {spec.metric_names()[0]} applies to none of its rows."
-            )
-        else:
-            kept.append(spec)
-    for problem in problems:
-        logging.getLogger("simstudy").warning("%s", problem)
-    return kept, problems
+            logging.getLogger("simstudy").warning("%s", problems[-1])
+    return problems
 
 
-def _with_comparison(specs: list[Any], compared: list[ComparisonSpec]) -> list[Any]:
-    """`compared` comes first, unless the study has its own comparison, or has used that name."""
-    declared = any(isinstance(spec, ComparisonSpec) or spec.name == "comparison" for spec in specs)
-    return specs if declared else [*compared, *specs]
+def _with_comparison(specs: list[Any], kind: type[Output], results: StudyResults) -> list[Any]:
+    """Published rows are there to be compared, so a comparison comes first unless the study has its own."""
+    declared = any(isinstance(spec, kind) or spec.name == "comparison" for spec in specs)
+    return [kind("comparison"), *specs] if results.has_published and not declared else specs
 
 
-def _tables(summary: pd.DataFrame, declared: list[Any], compared: list[ComparisonSpec]) -> list[Section]:
-    specs, problems = _possible(summary, declared, "table")
+def _tables(results: StudyResults) -> list[Section]:
+    specs = _with_comparison(declared_tables(results.manifest["config"]), ComparisonTables, results)
     tables: list[TextTable] = []
-    for spec in _with_comparison(specs, compared):
-        tables += comparison.tables(summary, spec) if isinstance(spec, ComparisonSpec) else [build_table(summary, spec)]
+    problems = _make_each(specs, "table", results, lambda spec: tables.extend(spec.tables(results)))
+    if results.targets and all(table.name != "performance" for table in tables):
+        tables.insert(0, performance_table(results))
     return [Section("Tables", problems, tables=tables)] if tables or problems else []
 
 
-def _figures(summary: pd.DataFrame, declared: list[Any], compared: list[ComparisonSpec]) -> Section:
-    specs, text = _possible(summary, declared, "figure")
-    # Overrides may leave the declared figures with nothing to show.
-    specs = _with_comparison(specs or arrangement.automatic_specs(summary), compared)
-    drawn = (
-        scoreboard.pictures(summary, spec) if isinstance(spec, ComparisonSpec) else figures.pictures(summary, spec)
-        for spec in specs
-    )
-    pictures = list(islice(chain.from_iterable(drawn), MAX_FIGURES + 1))
-    if len(pictures) > MAX_FIGURES:
+def _figures(results: StudyResults) -> Section:
+    drawn: list[Picture] = []
+
+    def draw(spec: Any) -> None:
+        drawn.extend(pictures(results, spec, MAX_FIGURES + 1 - len(drawn)))
+
+    declared = declared_figures(results.manifest["config"])
+    specs = _with_comparison(declared, comparison.Spec, results)
+    text = _make_each(specs[: len(specs) - len(declared)], "figure", results, draw)
+    before = len(drawn)
+    text += _make_each(declared, "figure", results, draw)
+    if len(drawn) == before:  # Overrides may leave the declared figures with nothing to show.
+        for spec in (spec for kind in figure_kinds().values() for spec in kind.automatic(results)):
+            with contextlib.suppress(InputError):
+                draw(spec)
+    if len(drawn) > MAX_FIGURES:
         text.append(f"Only the first {MAX_FIGURES} figures are drawn. Declare `figures` to choose others.")
-    return Section("Figures", text, pictures[:MAX_FIGURES])
+    return Section("Figures", text, drawn[:MAX_FIGURES])
 
 
-def _summary(stored: pd.DataFrame) -> Section:
-    constant = {key: value for key, value in grouping.constant_keys(stored).items() if key != "method"}
-    first = metrics.leading(stored)
+def _uninformative_keys(results: StudyResults) -> set[str]:
+    """Those that need no column: they have one value, or nothing used them and they tell no rows apart."""
+    unused = grouping.unused_keys(results.stored) - set(grouping.varying_keys(results.summary))
+    return {*grouping.constant_keys(results.stored), *unused} - {"method"}
+
+
+def _summary(results: StudyResults, hidden: set[str]) -> Section:
+    stored = results.stored
+    constant = {key: value for key, value in grouping.constant_keys(stored).items() if key not in ("method", value)}
+    first = metrics.leading(stored, results.named_metrics)
     names = [*first, *(name for name in metrics.applicable(stored) if name not in first)]
-    keys = [key for key in keys_in(stored) if key not in constant and stored[key].notna().any()]
+    keys = [key for key in keys_in(stored) if key not in hidden and stored[key].notna().any()]
     table = metrics.readable(grouping.with_variants_joined(stored), keys, names)
     about = [
         f"In every row: {labels.settings_label(constant)}.",
         how_to_read(table[names], stored),
-        *stored[notes.SOURCE].dropna().unique(),
+        *stored[grouping.SOURCE].dropna().unique(),
     ]
     return Section("Summary", about, rows=table)
 
 
-def _listings(folder: Path, constant: list[str]) -> list[Section]:
+def _listings(folder: Path, hidden: set[str]) -> list[Section]:
     def read(name: str) -> pd.DataFrame:
         table = read_study_table(folder, name, *SCENARIO_KEYS)
         return table.drop(
-            columns=[k for k in keys_in(table) if k != "method" and (k in constant or table[k].isna().all())]
+            columns=[k for k in keys_in(table) if k != "method" and (k in hidden or table[k].isna().all())]
         )
 
     paired, failures = read("paired"), read("failures")

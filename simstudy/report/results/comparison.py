@@ -1,128 +1,120 @@
-"""Which methods hold their error rate over a study's scenarios, and how much each finds."""
+"""A study's methods side by side: each one's verdict, its means over the scenarios, and their differences."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc
+from scipy.special import stdtrit
 
-from simstudy.report.results import grouping
+from simstudy.report.results import grouping, metrics
 from simstudy.report.wording import notes
 from simstudy.study.config.keys import DESIGN_KEYS, TRUTH_KEYS
+from simstudy.study.evaluation.verdicts import CONFIDENCE, EXCEEDED, HELD, UNCLEAR, UNTESTED, Verdict, judge
 
-FALSE_ALARM = 0.05  # the most chance that a method which holds its level everywhere is said to exceed it
-AVERAGED = ("power", "resolution", "coverage", "interval_width", "rmse", "seconds")
-HELD, EXCEEDED, FAILED, NO_TESTS = "held", "exceeded", "failed", "no tests"
-# Columns added to a summary: a method with any settings that vary; the data, by number; and the most errors that pass.
-WHO, DATA, PASSING = "_who_", "_data_", "_passing_"
+FAILED = "failed"
+AVERAGED = ("power", "resolution", *metrics.COVERAGES, "interval_width", "seconds")
+# Columns added to a summary: the method with any settings that vary, and a number for the scenario and for its data.
+LABEL, SCENARIO, DATA = "_label_", "_scenario_", "_data_"
 
 
 @dataclass(frozen=True)
-class Standings:
-    """Of the cells at one level `alpha`. `table` is that of `tabulate`, over all of them."""
+class MethodComparison:
+    """Of the cells at one error rate and level. A method with other settings, such as another Q, counts as another."""
 
+    error_rate: str
     alpha: float
     cells: pd.DataFrame
-    table: pd.DataFrame
+    paired: pd.DataFrame
 
-    def rule(self) -> str:
-        """What it takes to be said to exceed the level."""
-        count = self.cells.groupby(WHO)["fwer"].count().max()
-        rule = "A method is said to exceed α only if Monte Carlo error cannot explain its FWER"
-        if count > 1:
-            rule += f", in one scenario or on average, allowing for the {count} scenarios"
-        return f"{rule} (95% confidence). At α = {self.alpha:g}, {self.passing()}."
+    @cached_property
+    def methods(self) -> dict[str, pd.DataFrame]:
+        """Each one's cells."""
+        return {str(label): own for label, own in self.cells.groupby(LABEL, sort=False)}
 
-    def passing(self) -> str:
-        """The highest estimate that passes, with the most replicates and with the fewest."""
-        tested = self.cells[self.cells["fwer"].notna()]
-        limits = (tested[PASSING] / _completed(tested)).groupby(_completed(tested)).max()
-        ends = dict.fromkeys([limits.index[-1], limits.index[0]])
-        return "an estimate passes " + ", and ".join(
-            f"up to {limits[n]:.3f} from {notes.counted(n, 'replicate')}" for n in ends
-        )
+    @cached_property
+    def verdicts(self) -> dict[str, Verdict]:
+        return {label: judge(own) for label, own in self.methods.items()}
 
     @property
     def has_tests(self) -> bool:
-        return bool(self.cells["fwer"].count())
+        return any(verdict.word != UNTESTED for verdict in self.verdicts.values())
+
+    @property
+    def n_scenarios(self) -> int:
+        return self.cells[DATA].nunique()
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return self.tabulate(self.cells)
+
+    def tabulate(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """A row for each method in some of the cells: its verdict, its worst rate, and means. The best come first."""
+        records = {}
+        for label, own in cells.groupby(LABEL, sort=False):
+            verdict, count = self.verdicts[str(label)].within(own.index), (~grouping.failed(own)).sum()
+            record = {"method": own["method"].iloc[0], "scenarios": count, "verdict": verdict.word if count else FAILED}
+            worst_se = verdict.scenarios.sort_values("rate")["se"].tail(1).max()
+            record |= {"worst": verdict.worst, "worst_se": worst_se, "ruled_out": verdict.ruled_out}
+            for metric in AVERAGED:
+                record[metric], record[f"{metric}_se"] = average(own, metric)
+            records[label] = record
+        table = pd.DataFrame.from_dict(records, orient="index")
+        # A mean over fewer scenarios may have left out the hard ones, so it comes later.
+        table = table.sort_values(["scenarios", "power"], ascending=False, kind="stable")
+        order = [HELD, UNCLEAR, EXCEEDED, UNTESTED, FAILED]
+        return table.sort_values("verdict", key=lambda words: words.map(order.index), kind="stable")
+
+    def shared(self, labels: Iterable[str], metric: str) -> dict[str, pd.DataFrame]:
+        """The cells of these methods, indexed by their data, in the scenarios where all of them have `metric`."""
+        known = _with_value(self.cells[self.cells[LABEL].isin(list(labels))], metric)
+        known = known[known.groupby(DATA)[LABEL].transform("nunique") == known[LABEL].nunique()]
+        return {str(label): own.set_index(DATA).sort_index() for label, own in known.groupby(LABEL, sort=False)}
+
+    def difference(self, first: pd.DataFrame, second: pd.DataFrame, metric: str) -> pd.DataFrame:
+        """`first` less `second`, which are from `shared`. Its error is the paired one, if the study has that."""
+        se = pd.Series(np.hypot(first[f"{metric}_se"], second[f"{metric}_se"]))
+        if metric in self.paired:
+            pairs = zip(first[SCENARIO], second[SCENARIO], first["method"], second["method"], strict=True)
+            rows = [self._pairs.get((a, frozenset(names)), -1) if a == b else -1 for a, b, *names in pairs]
+            se = self.paired[f"{metric}_se"].reindex(rows).set_axis(se.index).fillna(se)
+        count = np.minimum(metrics.replicates_behind(first, metric), metrics.replicates_behind(second, metric))
+        return pd.DataFrame({metric: first[metric] - second[metric], f"{metric}_se": se, "replicates": count})
+
+    @cached_property
+    def _pairs(self) -> dict[tuple[int, frozenset[str]], int]:
+        columns = self.paired[[SCENARIO, "method", "versus"]]
+        return {(scenario, frozenset(names)): row for row, scenario, *names in columns.itertuples()}
 
 
-def standings(summary: pd.DataFrame) -> Iterator[Standings]:
-    """One for each level."""
-    for alpha in grouping.levels(summary["alpha"]):
-        cells = summary[summary["alpha"] == alpha].reset_index(drop=True)
-        data = [*DESIGN_KEYS, *TRUTH_KEYS]
+def compare_methods(summary: pd.DataFrame, paired: pd.DataFrame) -> list[MethodComparison]:
+    found, data = [], [*DESIGN_KEYS, *TRUTH_KEYS]
+    for level in grouping.combinations(summary, ["error_rate", "alpha"]):
+        cells = grouping.matching(summary, level)
         settings = ["method", *grouping.varying_keys(cells, [*data, "method"])]
-        cells[WHO] = [notes.cell_label(each) for each in cells[settings].to_dict("records")]
-        cells[DATA] = cells.groupby(data, dropna=False, sort=False).ngroup()
-        level = _test_level(cells.groupby(WHO)["fwer"].transform("count"))
-        cells[PASSING] = pd.Series(most_passing(level, _completed(cells), alpha)).where(cells["fwer"].notna())
-        yield Standings(alpha, cells, tabulate(cells, pooled=True))
+        added = {
+            LABEL: [notes.cell_label(each) for each in cells[settings].to_dict("records")],
+            DATA: cells.groupby(data, dropna=False, sort=False).ngroup(),
+        }
+        found.append(MethodComparison(level["error_rate"], level["alpha"], cells.assign(**added), paired))
+    return found
 
 
-@np.vectorize
-def most_passing(level: float, trials: int, alpha: float) -> int:
-    """The least count that a binomial exceeds with a chance of at most `level`. scipy.stats is slow to import."""
-    return bisect_left(range(int(trials)), True, key=lambda count: bdtrc(count, int(trials), alpha) <= level)
-
-
-def _test_level(scenarios: Any) -> Any:
-    """Bonferroni's correction, over a test in each scenario and, if there are several, one of their average."""
-    return FALSE_ALARM / np.where(scenarios > 1, scenarios + 1, 1)
-
-
-def _completed(cells: pd.DataFrame) -> pd.Series:
-    return cells["replicates"] - cells["failures"]
-
-
-def _errors(cells: pd.DataFrame) -> pd.Series:
-    return (cells["fwer"] * _completed(cells)).round()
-
-
-def over_level(cells: pd.DataFrame) -> pd.Series:
-    """Whether each has more errors than Monte Carlo error explains."""
-    return _errors(cells) > cells[PASSING]
-
-
-def tabulate(cells: pd.DataFrame, *, pooled: bool = False) -> pd.DataFrame:
-    """A row for each method: its verdict, its worst FWER and the means of other metrics. The best come first.
-
-    The average is tested only if `pooled`, so that a part of a study cannot be judged more strictly than the whole.
-    """
-    records = {}
-    for who, own in cells.groupby(WHO, sort=False):
-        tested = own[own["fwer"].notna()]
-        record: dict[str, Any] = {"method": own["method"].iloc[0], "scenarios": (~grouping.failed(own)).sum()}
-        record |= {"verdict": NO_TESTS if record["scenarios"] else FAILED, "fwer": math.nan, "fwer_se": math.nan}
-        if len(tested):
-            worst = tested.loc[tested["fwer"].idxmax()]
-            most = most_passing(_test_level(len(tested)), _completed(tested).sum(), worst["alpha"])
-            over = over_level(tested).any() or (pooled and _errors(tested).sum() > most)
-            record |= {"verdict": EXCEEDED if over else HELD, "fwer": worst["fwer"], "fwer_se": worst["fwer_se"]}
-            record["passing"] = worst[PASSING] / (worst["replicates"] - worst["failures"])
-        for metric in AVERAGED:
-            record[metric], record[f"{metric}_se"] = _average(own, metric)
-        records[who] = record
-    table = pd.DataFrame.from_dict(records, orient="index")
-    # A mean over fewer scenarios may have left out the hard ones, so it does not compete.
-    table = table.sort_values(["scenarios", "power"], ascending=False, kind="stable")
-    return table.sort_values("verdict", key=lambda v: v.map([HELD, EXCEEDED, NO_TESTS, FAILED].index), kind="stable")
-
-
-def _average(cells: pd.DataFrame, metric: str) -> tuple[float, float]:
-    """Over the scenarios where it applies. They have independent data, so their variances add."""
-    if metric not in cells:
+def average(cells: pd.DataFrame, metric: str) -> tuple[float, float]:
+    """Over the scenarios where it applies, with its error. They have independent data, so their variances add."""
+    if metric not in cells or (known := _with_value(cells, metric)).empty:
         return math.nan, math.nan
-    known = cells["power" if metric == "resolution" else metric].notna().to_numpy()
-    values, errors = (cells[name].to_numpy(float)[known] for name in (metric, f"{metric}_se"))
-    return (values.mean(), math.hypot(*errors) / len(values)) if len(values) else (math.nan, math.nan)
+    return known[metric].mean(), math.hypot(*known[f"{metric}_se"]) / len(known)
 
 
-def on_shared_scenarios(cells: pd.DataFrame, names: pd.Index, metric: str) -> pd.DataFrame:
-    """The cells of these methods in the scenarios where all of them have `metric`."""
-    known = cells[cells[WHO].isin(names) & cells[metric].notna()]
-    return known[known.groupby(DATA)[WHO].transform("nunique") == known[WHO].nunique()]
+def _with_value(cells: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """With no signal the resolution is 0, and says nothing."""
+    return cells[cells["power" if metric == "resolution" and "power" in cells else metric].notna()]
+
+
+def clear_signs(values: pd.Series, errors: pd.Series, replicates: pd.Series, tests: int) -> pd.Series:
+    """1 or -1 where a mean differs from 0 beyond Monte Carlo error, and else 0: t-tests, corrected for their number."""
+    quantile = stdtrit(replicates.to_numpy(float) - 1, 1 - (1 - CONFIDENCE) / (2 * tests))
+    return pd.Series(np.sign(values)).where(values.abs() > quantile * errors + 1e-12, 0)

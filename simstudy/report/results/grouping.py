@@ -1,4 +1,4 @@
-"""The shape of a summary's grid: which keys vary, and the rows that a figure or table is about."""
+"""Groups a summary's rows by their keys: which keys vary, and the rows that a figure or table is about."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.study.config.outputs import is_parameter
+from simstudy.study.config.keys import is_parameter
 from simstudy.study.evaluation.columns import keys_in
 
 PUBLISHED = "†"  # follows the name of a method whose rows come from another folder
+# Columns added to a summary, so that whatever shows a row can find what must be said of it: the method's caveat,
+# where a published row comes from, and the keys that nothing used.
+CAVEAT, SOURCE, UNUSED = "_caveat_", "_source_", "_unused_"
 
 
 def with_size_rule(summary: pd.DataFrame) -> pd.DataFrame:
@@ -104,12 +107,17 @@ def is_quantity(values: pd.Series) -> bool:
 
 
 def constant_keys(rows: pd.DataFrame) -> dict[str, Any]:
-    """Those with one value wherever they apply."""
+    """Those that something used, and that have one value wherever they apply."""
+    unused = unused_keys(rows)
     return {
         key: rows[key].dropna().iloc[0]
         for key in keys_in(rows)
-        if rows[key].nunique(not is_parameter(key)) == 1 and rows[key].notna().any()
+        if key not in unused and rows[key].nunique(not is_parameter(key)) == 1 and rows[key].notna().any()
     }
+
+
+def unused_keys(rows: pd.DataFrame) -> frozenset[str]:
+    return frozenset.intersection(*rows[UNUSED]) if UNUSED in rows and len(rows) else frozenset()
 
 
 def failed(rows: pd.DataFrame) -> pd.Series:

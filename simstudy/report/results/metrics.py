@@ -1,24 +1,22 @@
 """Which of a summary's metrics are worth showing, and their estimates as text."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
+from simstudy.errors import InputError
 from simstudy.report.results import grouping
 from simstudy.report.wording import labels
-from simstudy.study.config.outputs import is_parameter
+from simstudy.study.config.keys import is_parameter
 from simstudy.study.evaluation.columns import CORE_METRICS, metrics_in
 from simstudy.study.evaluation.ranking import with_signal
 
-
-def with_power(summary: pd.DataFrame) -> pd.DataFrame:
-    """Release 0.1.0 stored no power or resolution. It knew no groups, so both follow from its true positives."""
-    if "power" in summary:
-        return summary
-    active, counts = summary["m1"].where(summary["m1"] > 0), summary["replicates"] - summary["failures"]
-    added = {f"power{end}": summary[f"true_positives{end}"] / active for end in ("", "_se")}
-    added |= {f"resolution{end}": summary[f"true_positives{end}"] for end in ("", "_se")}
-    return summary.assign(**added, power_replicates=counts.where(active > 0, 0), resolution_replicates=counts)
+COVERAGES = ("coverage", "coverage_active", "coverage_inactive")
+# Every study takes these. They are in the order in which they are shown.
+STANDARD = (
+    *("fwer", "fdr", "rejections", "true_positives", "power", "resolution"),
+    *(*COVERAGES, "interval_width", "bias", "rmse", *CORE_METRICS),
+)
 
 
 def applicable(rows: pd.DataFrame) -> list[str]:
@@ -30,19 +28,39 @@ def has_groups(rows: pd.DataFrame) -> bool:
     return bool((rows["resolution"] < rows["true_positives"] - 1e-9).any())
 
 
-def leading(rows: pd.DataFrame, declared: Collection[str] = ()) -> list[str]:
-    """The metrics that say something about this study, and any that it `declared`; times aside."""
-    idle = {*CORE_METRICS} - {"fwer", "true_positives"}
-    if with_signal(rows).empty:
+def leading(rows: pd.DataFrame, named: Sequence[str] = ()) -> list[str]:
+    """The metrics that say something about this study, times aside; first any that it `named`."""
+    present, rates = applicable(rows), set(rows["error_rate"]) - {"none"}
+    idle = {*CORE_METRICS} - rates - ({"true_positives"} if rates else set())
+    if with_signal(rows).empty or "power" not in present:
         idle.add("true_positives")
     if not has_groups(rows):
         idle.add("resolution")
+    idle |= {"coverage"} if {*COVERAGES[1:]} <= {*present} else {*COVERAGES[1:]}
     # The Multisplit's estimates are a by-product of its test, worth showing alone or beside another method's.
-    others = applicable(rows[~rows["method"].str.startswith("multisplit")])
-    idle |= {"coverage", "interval_width", "bias", "rmse"} - {*others} if others else set()
-    found = [metric for metric in applicable(rows) if metric not in idle - {*declared} and metric != "seconds"]
-    standard = ("fwer", "rejections", "true_positives", "power", "resolution", "coverage", "interval_width")
-    return sorted(found, key=lambda metric: (*standard, metric).index(metric))
+    if others := applicable(rows[~rows["method"].str.startswith("multisplit")]):
+        idle |= {*COVERAGES, "interval_width", "bias", "rmse"} - {*others}
+    found = [metric for metric in present if (metric not in idle or metric in named) and metric != "seconds"]
+    return sorted(found, key=lambda metric: (*named, *STANDARD, metric).index(metric))
+
+
+def main_metric(rows: pd.DataFrame, named: Sequence[str]) -> str:
+    """The one to draw if none is asked for."""
+    own = [name for name in named if name not in STANDARD]
+    if not own or (rows["error_rate"] != "none").any():
+        own = ["power", *own]
+    present = applicable(rows)
+    return next((name for name in (*own, "bias", *leading(rows, named)) if name in present), "power")
+
+
+def shown_rows(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """Those that have a value, or would have had one but for their failure. There must be some."""
+    possible = rows["m1"].fillna(1) > 0 if metric == "power" else True
+    shown = rows[rows[metric].notna() | (grouping.failed(rows) & possible)]
+    if shown.empty or (rows[metric].isna().all() and not grouping.failed(rows).all()):
+        others = ", ".join(leading(rows) or applicable(rows))
+        raise InputError(f"The metric '{metric}' applies to none of these rows. Choose another: {others}.")
+    return shown
 
 
 def replicates_behind(rows: pd.DataFrame, metric: str) -> pd.Series:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.report.results import grouping
-from simstudy.report.wording import labels, notes
-from simstudy.study.config.keys import SCENARIO_KEYS
-from simstudy.study.config.outputs import is_parameter
+from simstudy.report.results.annotation import annotated
+from simstudy.report.wording import labels
+from simstudy.study.config.keys import SCENARIO_KEYS, is_parameter
 from simstudy.study.storage.folder import MANIFEST, read_manifest, write_atomically, write_manifest
 from simstudy.study.storage.tables import read_summary, row_key
 
@@ -39,11 +39,11 @@ def keep_published(published: Path, folder: Path) -> None:
 
 def shown_summary(folder: Path, manifest: Record) -> pd.DataFrame:
     """A folder's own rows, each scenario's followed by any published ones."""
-    own = notes.annotated(read_summary(folder), manifest)
+    own = annotated(read_summary(folder), manifest)
     if not _is_copy(folder / COPY):
         return own
     theirs = read_manifest(folder / COPY, "study")
-    rows = _without(notes.annotated(read_summary(folder / COPY), theirs), _changed(manifest, theirs))
+    rows = _without(annotated(read_summary(folder / COPY), theirs), _changed(manifest, theirs))
     first = {scenario: index for index, scenario in reversed(list(enumerate(_scenarios(own))))}
     rows.index = pd.Index([first.get(scenario, -1) for scenario in _scenarios(rows)])
     rows = rows[rows.index >= 0]
@@ -58,14 +58,14 @@ def shown_summary(folder: Path, manifest: Record) -> pd.DataFrame:
     marked = [
         label.replace(name, name + grouping.PUBLISHED, 1) for label, name in zip(rows["method"], plain, strict=True)
     ]
-    rows = rows.assign(method=marked, **{notes.SOURCE: _source(theirs)})
+    rows = rows.assign(method=marked, **{grouping.SOURCE: _source(theirs)})
     own.index = pd.Index([first[scenario] for scenario in _scenarios(own)])
     return pd.concat([own, rows]).sort_index(kind="stable").reset_index(drop=True)
 
 
 def is_unused(folder: Path, summary: pd.DataFrame) -> bool:
     """Whether published rows were kept, and a later run has left none of their scenarios."""
-    return _is_copy(folder / COPY) and not summary[notes.SOURCE].count()
+    return _is_copy(folder / COPY) and not summary[grouping.SOURCE].count()
 
 
 def _is_copy(folder: Path) -> bool:

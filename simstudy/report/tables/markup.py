@@ -1,4 +1,4 @@
-"""A study's declared tables, and any table as Markdown or LaTeX."""
+"""A table of text, as Markdown or LaTeX."""
 
 import re
 from dataclasses import dataclass
@@ -6,9 +6,8 @@ from itertools import groupby
 
 import pandas as pd
 
-from simstudy.report.results import grouping, metrics
-from simstudy.report.wording import labels, notes
-from simstudy.study.config.outputs import TableSpec
+from simstudy.report.results import grouping
+from simstudy.report.wording import labels
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -38,40 +37,6 @@ class TextTable:
     def frame(self) -> pd.DataFrame:
         names = [", ".join(filter(None, parts)) for parts in zip(*self.header, strict=True)]
         return pd.DataFrame(self.body, columns=names)
-
-
-def build_table(summary: pd.DataFrame, spec: TableSpec) -> TextTable:
-    """Keys that vary but have no place in `spec` become rows, unless it aggregates over them."""
-    rows = grouping.with_variants_joined(grouping.chosen(summary, spec.where), [*spec.rows, *spec.columns])
-    row_keys = [*spec.rows, *([] if spec.aggregate else grouping.varying_keys(rows, [*spec.rows, *spec.columns]))]
-    columns = grouping.combinations(rows, spec.columns)
-    by_metric = len(spec.metrics) > 1 or not row_keys
-    body = []
-    for where, part in grouping.split_by(rows, row_keys):
-        for metric in spec.metrics:
-            names = [
-                *(labels.level_label(*item) for item in where.items()),
-                *([labels.name_of(metric)] if by_metric else []),
-            ]
-            body.append([*names, *(_cell(grouping.matching(part, c), metric, spec.aggregate) for c in columns)])
-    corner = [*map(labels.name_of, row_keys), *([""] if by_metric else [])]
-    heads = [[labels.setting_label(key, c[key]) for c in columns] for key in spec.columns] or [["estimate"]]
-    header = [[*(corner if line is heads[-1] else [""] * len(corner)), *line] for line in heads]
-    return TextTable(spec.name, _caption(rows, spec), header, body, len(corner))
-
-
-def _caption(rows: pd.DataFrame, spec: TableSpec) -> str:
-    parts = [f"{(spec.caption or spec.name).rstrip('.')}."]
-    if not all(metric.endswith("seconds") for metric in spec.metrics):
-        parts.append(f"Monte Carlo standard errors are in brackets, from {notes.basis(rows, *spec.metrics)}.")
-    gaps = dict.fromkeys(gap for metric in spec.metrics for gap in notes.gaps(rows, metric))
-    return " ".join([*parts, *gaps, *notes.caveats(rows)])
-
-
-def _cell(rows: pd.DataFrame, metric: str, aggregate: str | None) -> str:
-    if rows.empty:
-        return ""
-    return metrics.as_text(rows.sort_values(metric, ascending=aggregate == "min").head(1), metric).iloc[0]
 
 
 def markdown_text(text: str) -> str:

@@ -7,8 +7,9 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from simstudy.report.pages.brief import MAX_ROWS
 from simstudy.report.wording import labels
+
+MAX_ROWS = 60
 
 
 def printable(text: str) -> Text:

@@ -1,4 +1,4 @@
-"""Sentences that must go with some rows of a summary: caveats, failures, and values that are empty or infinite."""
+"""Phrases on some rows of a summary: which they are, their caveats, and their values that are empty or infinite."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,25 +9,17 @@ import pandas as pd
 from simstudy.report.results import grouping, metrics
 from simstudy.report.wording import labels
 
-# Columns of text that a report adds to a summary, so that whatever shows a row can find what must be said of it.
-CAVEAT, SOURCE = "_caveat_", "_source_"
 _MOST_NAMED = 6
-
-
-def annotated(summary: pd.DataFrame, manifest: Mapping[str, Any]) -> pd.DataFrame:
-    """A stored summary, as reports take it."""
-    described = manifest.get("components", {}).get("method", {})
-    texts = [described.get(name, {}).get("_caveat_") for name in summary["method"]]
-    return metrics.with_power(summary).assign(**{CAVEAT: texts, SOURCE: None})
+_IN_CAPTIONS = ("design", "n", "m", "rho", "truth", "m1", "snr", "Q", "selector", "method")
 
 
 def caveats(rows: pd.DataFrame) -> list[str]:
     """Of the methods in `rows`, and where any published rows come from."""
-    if CAVEAT not in rows:
+    if grouping.CAVEAT not in rows:
         return []
-    names = grouping.plain_names(rows, "method").groupby(rows[CAVEAT], sort=False).unique()
+    names = grouping.plain_names(rows, "method").groupby(rows[grouping.CAVEAT], sort=False).unique()
     own = [f"Caveat for {listed(map(labels.value_label, each))}: {sentence(text)}" for text, each in names.items()]
-    return [*rows[SOURCE].dropna().unique(), *own]
+    return [*rows[grouping.SOURCE].dropna().unique(), *own]
 
 
 def sentence(text: Any) -> str:
@@ -70,6 +62,42 @@ def cell_label(where: Mapping[str, Any]) -> str:
     if "method" not in where:
         return settings
     return labels.value_label(where["method"]) + f" ({settings})" * bool(settings)
+
+
+def opening(title: str, rows: pd.DataFrame, placed: Iterable[str], extra: Mapping[str, Any] | None = None) -> str:
+    """A caption's first sentence: the title, and the main settings that all rows share and that are not `placed`."""
+    constant = {key: value for key, value in grouping.constant_keys(rows).items() if key not in placed}
+    shown = {key: constant[key] for key in _IN_CAPTIONS if constant.get(key, key) not in (key, "linear")}
+    settings = labels.settings_label(shown | dict(extra or {}))
+    return title.rstrip(".") + f": {settings}" * bool(settings) + "."
+
+
+def at(cells: pd.DataFrame, row: Any) -> str:
+    """One of a method's cells by what tells it from the others, as in " at ρ = 0.9, active = 5"."""
+    cells = grouping.with_variants_joined(cells)
+    settings = labels.settings_label({key: cells.at[row, key] for key in grouping.varying_keys(cells)})
+    return f" at {settings}" * bool(settings)
+
+
+def where(cells: pd.DataFrame, marked: pd.Series) -> str:
+    """Some of a method's cells in few words, as in " at n ≤ 50" or " in 3 of 12 scenarios"."""
+    if marked.all():
+        return f" in {'both' if len(cells) == 2 else f'all {len(cells)}'} scenarios" * (len(cells) > 1)
+    if marked.sum() == 1:
+        return at(cells, marked.idxmax())
+    cells = grouping.with_variants_joined(cells)
+    for key in grouping.varying_keys(cells):
+        inside, outside = cells.loc[marked, key], cells.loc[~marked, key]
+        if cells[key].isna().any() or inside.isin(outside).any():
+            continue
+        values = [labels.level_label(key, value) for value in grouping.levels(inside)]
+        if grouping.is_quantity(inside) and len(values) > 1 and inside.max() < outside.min():
+            return f" at {labels.name_of(key)} ≤ {values[-1]}"
+        if grouping.is_quantity(inside) and len(values) > 1 and inside.min() > outside.max():
+            return f" at {labels.name_of(key)} ≥ {values[0]}"
+        if len(values) <= 3:
+            return f" at {labels.name_of(key)} = {listed(values)}"
+    return f" in {marked.sum()} of {len(cells)} scenarios"
 
 
 def gaps(rows: pd.DataFrame, metric: str) -> list[str]:

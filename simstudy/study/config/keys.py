@@ -92,3 +92,9 @@ OFFERS = {
     "metric": Offer("metric", ("result", "beta", "X", "y", "alpha")),
     "runner": Offer("runner", ("n_jobs",)),
 }
+
+
+def is_parameter(key: Any) -> bool:
+    """Whether `key` names a plug-in's parameter, as "method.penalty" does."""
+    group, dot, _ = str(key).partition(".")
+    return bool(dot) and group in COMPONENT_KEYS

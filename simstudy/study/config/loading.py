@@ -15,7 +15,6 @@ from simstudy.study.config import keys
 from simstudy.study.config.entries import Catalogue
 from simstudy.study.config.hydra_io import ConfigFolders, Override, parse_override
 from simstudy.study.config.objects import Objects
-from simstudy.study.config.outputs import FigureSpec, TableSpec, parse_outputs
 from simstudy.study.config.overrides import Tree, apply_overrides, axis, check_override, single
 
 Folders = str | PathLike[str] | Sequence[str | PathLike[str]] | None
@@ -125,8 +124,6 @@ def _freeze(name: str, tree: Tree, catalogue: Catalogue) -> Config:
         raise InputError("calibration_seed must differ from seed, or levels are judged where they were chosen.")
     if options["precision"] and options["max_replicates"] < options["replicates"]:
         raise InputError("With `precision`, replicates is the least number. Lower it, or raise max_replicates.")
-    parse_outputs(FigureSpec, tree["figures"])
-    parse_outputs(TableSpec, tree["tables"])
 
     made: dict[tuple[str, str], Component] = {}
 

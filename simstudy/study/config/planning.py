@@ -28,10 +28,9 @@ from simstudy.plugins.streams import digest, stream
 from simstudy.study.config import keys
 from simstudy.study.config.drawing import Data, as_design, needs_numbers, not_numbers
 from simstudy.study.config.loading import Config, built_in_components
-from simstudy.study.config.outputs import FigureSpec, TableSpec, parse_outputs
 from simstudy.study.config.scenarios import Cell, Scenario, default_size
 from simstudy.study.config.sweeps import swept_parameters, value_of
-from simstudy.study.evaluation.columns import CORE_METRICS, check_names
+from simstudy.study.evaluation.columns import check_names
 
 MAX_ENTRIES = 250_000_000  # of any one matrix in a replicate
 _BASIC = {"n": 100, "m": 100, "rho": 0.5}
@@ -122,14 +121,6 @@ def _check_config(config: Config) -> None:
         raise InputError("With error_rate=none there is nothing to calibrate. Leave out calibration_seed.")
     metrics = list(built_in_components("metric") | components["metric"])
     check_names(metrics, "metric")
-    # A user's method or metric may add measures under any name.
-    if all(method.trusted for method in components["method"].values()) and not config.metrics:
-        outputs = (
-            parse_outputs(FigureSpec, config.resolved["figures"]),
-            parse_outputs(TableSpec, config.resolved["tables"]),
-        )
-        for spec in (*outputs[0], *outputs[1]):
-            spec.check_metrics([*CORE_METRICS, *metrics])
 
 
 @dataclass

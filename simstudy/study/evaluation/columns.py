@@ -3,8 +3,7 @@
 from collections.abc import Collection, Iterable
 
 from simstudy.errors import InputError
-from simstudy.study.config.keys import GRID_KEYS
-from simstudy.study.config.outputs import is_parameter
+from simstudy.study.config.keys import GRID_KEYS, is_parameter
 
 # The runner takes these itself. Like every metric, each has its Monte Carlo standard error in <metric>_se.
 CORE_METRICS = (

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.plugins.component import Component
-from simstudy.study.config.keys import GRID_KEYS
-from simstudy.study.config.outputs import is_parameter
+from simstudy.study.config.keys import GRID_KEYS, is_parameter
 from simstudy.study.config.planning import Plan
 from simstudy.study.config.scenarios import Scenario
 from simstudy.study.evaluation.columns import CORE_METRICS

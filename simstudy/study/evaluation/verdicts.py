@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy.special import betaincinv
+
+from simstudy.study.evaluation.estimates import lower_bound, upper_bound
 
 CONFIDENCE = 0.95
 HELD_WITHIN = 2  # "Held" needs data that rule out this multiple of the level.
@@ -71,33 +71,16 @@ def judge_rates(
     """
     mean = rates.to_numpy(float)
     se, count = (each[rates.index].fillna(0).to_numpy(float) for each in (errors, replicates))
-    square = mean**2 + count * se**2
+    total, variance = mean * count, count * se**2
     corrected = 1 - (1 - confidence) / (len(mean) + 1 if len(mean) > 1 else 1)
     scenarios = {
         "rate": mean,
         "se": errors[rates.index],
-        "upper": _upper_bound(mean, square, count, confidence),
-        "exceeds": _lower_bound(mean, square, count, corrected) > level,
+        "upper": upper_bound(total, count, confidence, variance),
+        "exceeds": lower_bound(total, count, corrected, variance) > level,
     }
     pooled = -math.inf
     if len(mean) > 1:
-        moments = np.average([mean, square], axis=1, weights=count)
-        pooled = float(_lower_bound(moments[0], moments[1], count.sum(), corrected))
+        spread = np.average(variance + (mean - total.sum() / count.sum()) ** 2, weights=count)
+        pooled = lower_bound(total.sum(), count.sum(), corrected, spread)
     return Verdict(level, pd.DataFrame(scenarios, rates.index), bool(pooled > level))
-
-
-def _upper_bound(mean: np.ndarray, square: np.ndarray, count: ArrayLike, confidence: float) -> np.ndarray:
-    """On the mean of values in [0, 1], from their mean and mean square. For 0s and 1s it is Clopper and Pearson's.
-
-    A value of 1 joins the sample, in case such values are too rare to have been seen. The bound is a quantile of the
-    beta distribution with the mean and variance of that sample's Bayesian bootstrap.
-    """
-    size = np.add(count, 1)
-    centre = np.minimum((mean * count + 1) / size, 1 - 1e-12)
-    variance = np.maximum(((square * count + 1) / size - centre**2) / (size + 1), 1e-30)
-    concentration = np.maximum(centre * (1 - centre) / variance - 1, size)
-    return np.where(mean < 1, betaincinv(centre * concentration, (1 - centre) * concentration, confidence), 1.0)
-
-
-def _lower_bound(mean: np.ndarray, square: np.ndarray, count: ArrayLike, confidence: float) -> np.ndarray:
-    return 1 - _upper_bound(1 - mean, 1 - 2 * mean + square, count, confidence)

@@ -1,0 +1,88 @@
+"""Sentences on any metric: which method is ahead, and whether methods cross."""
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations, takewhile
+
+import pandas as pd
+
+from simstudy.report.results.comparison import MethodComparison, average, clear_signs
+from simstudy.report.wording import labels, notes
+
+_HIGH_IS_GOOD = ("power", "resolution", "true_positives")
+_MOST_LISTED, _MOST_CROSSINGS = 5, 2
+Cells = dict[str, pd.DataFrame]  # each method's, in the scenarios that they share
+
+
+def on_metric(comparison: MethodComparison, metric: str, names: Iterable[str] | None = None, opening: str = "") -> str:
+    """Of the methods in `names`, or all. An order on average comes after any crossing, which it would hide."""
+    cells = comparison.shared(comparison.methods if names is None else names, metric)
+    if not cells:
+        return ""
+    high = metric in _HIGH_IS_GOOD
+    cells = dict(sorted(cells.items(), key=lambda item: average(item[1], metric)[0], reverse=high))
+    if len(cells) == 1:
+        sentences = [_alone(*cells.popitem(), metric)]
+    else:
+        sentences = [*list(_crossings(comparison, cells, metric, high))[:_MOST_CROSSINGS]]
+        sentences.append(_order(comparison, cells, metric, high))
+    first = opening + sentences[0] if opening else labels.capitalized(sentences[0])
+    return " ".join([first, *map(labels.capitalized, sentences[1:])])
+
+
+def _alone(label: str, own: pd.DataFrame, metric: str) -> str:
+    ends = dict.fromkeys([own[metric].idxmin(), own[metric].idxmax()])
+    values = [labels.plus_minus(metric, *own.loc[end, [metric, f"{metric}_se"]]) for end in ends]
+    if len(ends) == 1:
+        return f"the {labels.name_of(metric)} of {label} was {values[0]}."
+    lowest, highest = (value + notes.at(own, end) for value, end in zip(values, ends, strict=True))
+    return f"the {labels.name_of(metric)} of {label} ranged from {lowest} to {highest}."
+
+
+def _crossings(comparison: MethodComparison, cells: Cells, metric: str, high: bool) -> Iterator[str]:
+    """For each pair of the leading methods in which each is clearly ahead somewhere."""
+    pairs = list(combinations(list(cells)[: 2 * _MOST_LISTED], 2))
+    for pair in pairs:
+        gap = comparison.difference(cells[pair[0]], cells[pair[1]], metric)
+        signs = clear_signs(gap[metric], gap[f"{metric}_se"], gap["replicates"], len(gap) * len(pairs))
+        if not {1, -1} <= set(signs):
+            continue
+        sides = []
+        for (ahead, behind), sign in zip((pair, pair[::-1]), (1, -1) if high else (-1, 1), strict=True):
+            widest = gap.loc[signs == sign, metric].abs().idxmax()
+            a, b = (
+                labels.estimate_text(metric, *cells[label].loc[widest, [metric, f"{metric}_se"]], brackets=False)
+                for label in (ahead, behind)
+            )
+            place = notes.at(cells[ahead], widest) * int((signs == sign).sum() > 1)
+            sides.append((widest, ahead, f"{notes.where(cells[ahead], signs == sign)} ({a} against {b}{place})"))
+        (_, first, here), (_, second, there) = sorted(sides)
+        yield (
+            f"the {labels.name_of(metric)} of {first} and of {second} cross: {first} is "
+            f"{'higher' if high else 'lower'}{here}, and {second}{there}."
+        )
+
+
+def _order(comparison: MethodComparison, cells: Cells, metric: str, high: bool) -> str:
+    best, *others = cells
+
+    def is_close(label: str) -> bool:
+        gap = comparison.difference(cells[best], cells[label], metric)
+        mean, se, count = (pd.Series([each]) for each in (*average(gap, metric), gap["replicates"].sum()))
+        return mean.abs().item() < float("inf") and not clear_signs(mean, se, count, len(others)).item()
+
+    def text(label: str) -> str:
+        return labels.estimate_text(metric, *average(cells[label], metric), brackets=False)
+
+    tied = [best, *takewhile(is_close, others)]
+    count, most = len(cells[best]), max(comparison.methods[label][metric].count() for label in cells)
+    scope = f"on average over {count} scenarios, " * (count > 1)
+    if count < most and metric != "resolution":
+        scope = f"over the {notes.counted(count, 'scenario')} that they share, "
+    values = " to ".join(dict.fromkeys([text(best), text(tied[-1])]))
+    subject = f"{scope}the {labels.name_of(metric)}"
+    if len(tied) == len(cells):
+        return f"{subject} did not clearly differ between {notes.listed(tied, 6)} ({values})."
+    rest = notes.listed((f"{text(label)} for {label}" for label in list(cells)[len(tied) :]), _MOST_LISTED)
+    close = ", too close to tell apart" * (len(tied) > 1)
+    extreme = ("high" if high else "low") + ("er" if len(cells) == 2 else "est")
+    return f"{subject} was {extreme} for {notes.listed(tied, 6)} ({values}{close}), against {rest}."
