@@ -22,11 +22,14 @@ _READING = (
     "allow_duplicate_samples",
     "subject",
     "event",
+    "samples",
+    "long",
+    "indicators",
 )
 
 
 def add_data(parser: ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, help="CSV, TSV, xlsx, Parquet, GEO, GCT, PLINK, counts or cBioPortal")
+    parser.add_argument("file", type=Path, help="CSV, TSV, xlsx, Parquet, or a format such as GEO, GCT or PLINK")
     group = parser.add_argument_group("reading the data")
     names: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "NAME"}
     group.add_argument("--response", metavar="NAME", help="the response's column")
@@ -35,9 +38,12 @@ def add_data(parser: ArgumentParser) -> None:
     group.add_argument("--categorical", **names, help="covariates whose numbers are categories")
     group.add_argument("--subject", metavar="COLUMN", help="samples of one subject are dependent; or none")
     group.add_argument("--event", metavar="COLUMN", help="the response is a time, and this is 1 at an event; or none")
-    group.add_argument("--ignore", **names, help="columns to leave out")
+    group.add_argument("--ignore", **names, help="columns or samples to leave out")
     group.add_argument("--id-column", metavar="NAME", help="the sample ids' column, or none")
     group.add_argument("--transpose", action="store_true", help="variables are in rows; named formats need no flag")
+    group.add_argument("--samples", metavar="PATTERN", help='the columns that are samples, as in "LFQ intensity *"')
+    group.add_argument("--long", nargs=2, metavar=("VARIABLE", "VALUE"), help="a row for each sample and variable")
+    group.add_argument("--indicators", action="store_true", help="test columns of categories, as 0/1 indicators")
     group.add_argument("--drop-missing", choices=["samples", "variables"], help="drop those with missing values")
     group.add_argument(
         "--missing", action="extend", nargs="+", metavar="VALUE", help="marks a missing value, as in -999; or none"

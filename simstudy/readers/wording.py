@@ -1,5 +1,6 @@
 """Names and counts as messages show them."""
 
+import re
 import shlex
 from collections.abc import Sequence
 
@@ -10,9 +11,23 @@ def quoted(text: str) -> str:
     return f"'{shown}{'...' if len(text) > 60 else ''}'"
 
 
-def typed(*names: str) -> str:
-    """The names as they are typed after a flag."""
-    return " ".join(shlex.quote(name) if name.isprintable() else quoted(name) for name in names)
+def flag(name: str, *values: str) -> str:
+    """A flag with its values, as they are typed in a shell."""
+    dashed = [value for value in values if re.match(r"-(?![\d.]+$).", value)]  # these would pass for flags
+    plain = [_typed(value) for value in values if value not in dashed]
+    return " ".join([name] * bool(plain) + plain + [f"{name}={_typed(value)}" for value in dashed])
+
+
+def _typed(value: str) -> str:
+    if not value.isprintable() or len(value) > 200:
+        return quoted(value)
+    word = f"'{value}'" if re.fullmatch(r"[\w.]*\.", value) else shlex.quote(value)  # its period is not the sentence's
+    return word if word == value or re.search(r'["$`!\\]', value) else f'"{value}"'  # as Windows needs
+
+
+def samples_flags(patterns: Sequence[tuple[str, str]]) -> str:
+    """--samples with each pattern, given as what stands before and after the id."""
+    return " or ".join(flag("--samples", "*".join(pattern)) for pattern in patterns[:12])
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

@@ -14,7 +14,23 @@ def factorial(rng, n, m):
     return (np.arange(n)[:, None] >> np.arange(min(m, 4))) % 2 * rng.uniform(size=min(m, 4)).round(2)
 
 
+def with_outlier(rng, n, m):
+    """One sample, often the first or the last, is far out: in one variable, or in all."""
+    X = rng.normal(rng.normal(20, 5, m), 1, (n, m))
+    X[rng.choice([0, n - 1, rng.integers(n)]), : rng.choice([1, m])] *= rng.choice([-1, 0.01, 3, 100])
+    return X.round(3)
+
+
+def spectra(rng, n, m):
+    return (np.linspace(1, 2, m) * rng.lognormal(0, 0.3, (n, 1)) + rng.normal(0, 0.01, (n, m))).round(4)
+
+
 ORDINARY = {
+    "an outlier": with_outlier,
+    "spectra": spectra,
+    "centred genotypes": lambda rng, n, m: rng.binomial(2, rng.uniform(0.05, 0.95, m), (n, m)) - 1,
+    "log counts": lambda rng, n, m: np.log2(rng.poisson(rng.lognormal(1, 1, m), (n, m)) + 0.5).round(3),
+    "shares": lambda rng, n, m: rng.dirichlet(np.full(m + 1, 0.5), n)[:, :m].round(6),
     "integers": lambda rng, n, m: rng.integers(rng.choice([0, -100, -1000]), rng.choice([100, 1000]), (n, m)),
     "scores": lambda rng, n, m: rng.integers(-10, 11, (n, m)),
     "ratings": lambda rng, n, m: rng.integers(1, rng.choice([6, 10]), (n, m)),

@@ -6,8 +6,8 @@ import pytest
 
 from simstudy.errors import InputError
 from simstudy.readers import read_dataset
-from simstudy.readers.cleaning import numeric
-from simstudy.readers.cleaning.spellings import make_names
+from simstudy.readers.cleaning import numbers
+from simstudy.readers.cleaning.id_spellings import make_names
 from tests.readers.ordinary import ORDINARY, ordinary_table
 
 N = 30
@@ -127,7 +127,7 @@ def test_other_codes(read):
 
 @pytest.mark.parametrize("bulk", [0, np.inf])
 def test_declared_codes(read, monkeypatch, bulk):
-    monkeypatch.setattr(numeric, "BULK_CELLS", bulk)
+    monkeypatch.setattr(numbers, "BULK_CELLS", bulk)
     frame = with_cells(["-999.0", "n.d."], rows=IDS[:2]).assign(site=["a", "b"] * 14 + ["N.D.", "-999"])
     data = read(frame, missing=[-999, "n.d."], drop_missing="samples", covariates=["site"])
     assert (data.samples, data.covariate_names) == (IDS[2:-2], ["site=b"])
@@ -144,7 +144,7 @@ def test_fast_path_leaves_odd_cells_to_the_careful_one(read, monkeypatch, cell, 
     text = (frame.T if transpose else frame).to_csv(sep=";").translate(str.maketrans("." + decimal, decimal + "."))
     outcomes = []
     for bulk in (0, np.inf):
-        monkeypatch.setattr(numeric, "BULK_CELLS", bulk)
+        monkeypatch.setattr(numbers, "BULK_CELLS", bulk)
         try:
             data = read(text, transpose=transpose, drop_missing="samples")
             outcomes.append((data.X.tobytes(), data.notes))
@@ -154,8 +154,8 @@ def test_fast_path_leaves_odd_cells_to_the_careful_one(read, monkeypatch, cell, 
 
 
 def test_fast_path_is_exact(read, monkeypatch):
-    monkeypatch.setattr(numeric, "BULK_CELLS", 0)
-    monkeypatch.delattr(numeric.NumberReader, "read")
+    monkeypatch.setattr(numbers, "BULK_CELLS", 0)
+    monkeypatch.delattr(numbers.NumberReader, "parse")
     values = RNG.normal(size=(50, 40)) * 10.0 ** RNG.integers(-300, 300, size=(50, 40))
     values[0, :3] = 5e-324, -0.0, 1.7976931348623157e308
     assert read(pd.DataFrame(values).add_prefix("v"), response=None).X.tobytes() == values.tobytes()
@@ -190,9 +190,10 @@ def test_replicates_of_a_design_are_only_noted(read):
     assert noted(read(pd.concat([GENOTYPES, GENOTYPES.assign(y=-Y)], ignore_index=True)), "treated as independent")
 
 
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(1000, 1060), marks=pytest.mark.slow)], ids=len)
 @pytest.mark.parametrize("kind", ORDINARY)
-def test_ordinary_tables_raise_no_alarm(read, kind):
-    for seed in range(9):
+def test_ordinary_tables_raise_no_alarm(read, kind, seeds):
+    for seed in seeds:
         frame = ordinary_table(kind, seed)
         data = read(frame.T, transpose=True) if seed % 3 == 0 else read(frame)
         np.testing.assert_array_equal(np.c_[data.X, data.y], frame)
@@ -201,7 +202,7 @@ def test_ordinary_tables_raise_no_alarm(read, kind):
 @pytest.mark.parametrize(("name", "values"), [("span", RNG.integers(500, 5000, 12)), ("frac_hg38", RNG.random(12))])
 def test_annotation_under_an_unknown_name_stops(read, name, values):
     frame = GENES.T.assign(**{name: values})
-    with pytest.raises(InputError, match=f"--ignore '{name}'"):
+    with pytest.raises(InputError, match=f"--ignore {name}"):
         read(frame, response=None, transpose=True)
     assert read(frame, response=None, transpose=True, ignore=[name]).samples == IDS
 
@@ -209,7 +210,7 @@ def test_annotation_under_an_unknown_name_stops(read, name, values):
 def test_annotation_that_only_fails_to_follow_the_genes_stops(read):
     counts = RNG.negative_binomial(2, 2 / (2 + RNG.lognormal(6, 2, 200)), (N, 200))
     frame = pd.DataFrame(counts.T, columns=IDS).rename(index="g{}".format).assign(span=RNG.integers(100, 900, 200))
-    with pytest.raises(InputError, match="--ignore 'span'"):
+    with pytest.raises(InputError, match="--ignore span"):
         read(frame, response=None, transpose=True)
 
 
@@ -220,13 +221,13 @@ def test_annotation_among_names_with_no_one_pattern(read, names):
     frame = pd.DataFrame(counts, columns=names).rename(index="g{}".format)
     assert read(frame, response=None, transpose=True).samples == names
     frame.insert(1, "Span2", rng.integers(500, 5000, 50))
-    with pytest.raises(InputError, match="--ignore 'Span2'"):
+    with pytest.raises(InputError, match="--ignore Span2"):
         read(frame, response=None, transpose=True)
 
 
 def test_a_sample_with_an_odd_name_is_a_sample(read):
     assert read(FRAME.rename(index={"s0": "control"}).T, transpose=True).samples[0] == "control"
-    with pytest.raises(InputError, match="--ignore 'Total'"):
+    with pytest.raises(InputError, match="--ignore Total"):
         read(FRAME.rename(index={"s0": "Total"}).T, transpose=True)
 
 

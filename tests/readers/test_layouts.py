@@ -8,7 +8,7 @@ import pytest
 
 from simstudy.errors import InputError
 from simstudy.readers import formats, read_dataset
-from simstudy.readers.cleaning import numeric
+from simstudy.readers.cleaning import numbers
 from simstudy.readers.text import grid, limits, rows
 from tests.readers import layouts
 from tests.readers.layouts import NAMED, PLAIN, Study
@@ -50,9 +50,9 @@ def test_without_a_response_gzipped_and_saved_on_windows(read, layout):
 def test_fast_and_careful_paths_agree(read, layout, monkeypatch):
     files = layout(Study.draw(11, "normal"))
     monkeypatch.setattr(grid, "_BLOCK_CELLS", 70)
-    monkeypatch.setattr(numeric, "BULK_CELLS", 0)
+    monkeypatch.setattr(numbers, "BULK_CELLS", 0)
     fast = read(*files)
-    monkeypatch.setattr(numeric, "BULK_CELLS", np.inf)
+    monkeypatch.setattr(numbers, "BULK_CELLS", np.inf)
     monkeypatch.setattr(rows, "_split_plain", lambda line, delimiter: None)
     np.testing.assert_equal(astuple(fast), astuple(read(*files)))
 

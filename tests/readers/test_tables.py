@@ -171,7 +171,7 @@ def test_numeric_ids_are_not_predictors(read, name, ids):
 def test_whole_numbers_that_may_be_ids(read):
     ids = [31, 7, 19, 4, 88, 52, 60, 13, 45, 27, 96, 70]
     frame = FRAME.set_axis(pd.Index(ids, name="mouse"))
-    with pytest.raises(InputError, match=r"--id-column 'mouse'.*--id-column none"):
+    with pytest.raises(InputError, match=r"--id-column mouse.*--id-column none"):
         read(frame)
     assert_clean(read(frame, id_column="mouse"), list(map(str, ids)))
     assert read(frame, id_column="none").X[:, 0].tolist() == ids
@@ -213,20 +213,20 @@ REFUSED = {
     "Did you mean 'Yield'": (CSV, {"response": "yeild"}),
     "with spaces, not commas": (CSV, {"covariates": ["b,c"]}),
     "--ignore: there is no column": (CSV, {"ignore": ["zzz"]}),
-    "'A' is not a number.*--covariates": (FRAME.assign(batch=list("AB") * 6), {}),
+    "--covariates batch;.*--indicators": (FRAME.assign(batch=list("AB") * 6), {}),
     "'0.5 kg' is not a number": (FRAME.assign(w=[f"{i}.5 kg" for i in range(N)]), {}),
     "named like an id": (CSV.replace(",b,", ",id,"), {}),
     "column 4 has values but no name": (CSV.replace(",b,", ",,"), {}),
     "row 14 has 2 fields": (CSV + "s12,1\n", {}),
     "row 14 has 6 fields": (CSV + "s12,1,2,3,4,5\n", {}),
     "one field shorter": ("id,Yield\n" + "".join(f"s{i},{i},5\n" for i in range(N)), {}),
-    "row 14 .'Total'. looks like a summary": (CSV + "Total,1,2,3,4\n", {}),
+    "row 14 .'Total'.: unlike the samples": (CSV + "Total,1,2,3,4\n", {}),
     "row 1 holds numbers": (CSV.partition("\n")[2], {"response": None}),
     "row 7: a quotation mark": (CSV.replace("s5", '"s5'), {}),
     "row 7: the text is not valid utf-8": (CSV.encode().replace(b"s5", b"s\xeb"), {}),
     "Unknown --encoding": (CSV, {"encoding": "zip"}),
     "is the response": (CSV, {"covariates": ["yield"]}),
-    "--categorical 'b'": (with_cell("old"), {"covariates": ["b"]}),
+    "--categorical b": (with_cell("old"), {"covariates": ["b"]}),
     "'A', 'a' look alike": (FRAME.assign(batch=list("ABa") * 4), {"covariates": ["batch"]}),
     "12 categories": (CSV, {"categorical": ["b"]}),
     "no variables": (FRAME[["Yield"]], {}),
@@ -255,7 +255,7 @@ def test_redundant_columns_and_two_valued_response_are_noted(read):
     data = read(FRAME.assign(Yield=[True, False] * 6, flat=3.0, twin=FRAME.b))
     assert data.variables == [*NAMES, "flat", "twin"] and data.y.tolist() == [1, 0] * 6
     assert noted(data, "constant variable: 'flat'") and noted(data, "'twin' equals 'b'")
-    assert noted(data, "linear")
+    assert noted(data, "only two values")
 
 
 def test_covariates(read):

@@ -1,5 +1,6 @@
 """What does not stop an analysis, but should be known before it is trusted."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,7 @@ _COLLINEAR = 0.99  # of a covariate's variance that the earlier ones explain
 
 def note_response(y: np.ndarray, samples: Sequence[str], notes: list[str]) -> None:
     if len(np.unique(y)) == 2:
-        notes.append("The response takes only two values. The model is linear, not logistic.")
+        notes.append("The response takes only two values. The tests treat it as a number; effects are odds ratios.")
         return
     scaled = y / np.abs(y).max()
     low, lower, centre, upper, high = np.quantile(scaled, [0.1, 0.25, 0.5, 0.75, 0.9], method="nearest")
@@ -60,6 +61,23 @@ def note_skewed(X: np.ndarray, variables: Sequence[str], notes: list[str]) -> No
         notes.append(
             f"Strongly skewed: {counted(len(skewed), 'variable')} ({listed(skewed, 3)}). A few samples can decide "
             f"their tests; {advice}."
+        )
+
+
+def note_sums(X: np.ndarray, variables: Sequence[str], notes: list[str]) -> None:
+    """Variables that are sums: of all the others, or of those whose names extend theirs, as in a tree of taxa."""
+    places, parts = {name: j for j, name in enumerate(variables)}, defaultdict(list)
+    for j, name in enumerate(variables):
+        if (cut := max(name.rfind("|"), name.rfind(";"))) > 0 and name[:cut] in places:
+            parts[places[name[:cut]]].append(j)
+    if X.shape[1] > 3 and X[:5].min() >= 0:
+        parts.setdefault(top := int(X[:5].max(axis=0).argmax()), [j for j in range(X.shape[1]) if j != top])
+    some = X[:50]
+    sums = [variables[j] for j, below in parts.items() if np.allclose(some[:, j], some[:, below].sum(axis=1), 0.02, 0)]
+    if sums:
+        notes.append(
+            f"Some variables are sums of others ({listed(sums, 3)}), so no test can tell a whole from its parts. "
+            "Keep one level, such as the species."
         )
 
 

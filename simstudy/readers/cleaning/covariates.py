@@ -1,34 +1,31 @@
 """Covariates: numbers as they are, categories as indicator columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.readers.cleaning.missing import Missing
-from simstudy.readers.cleaning.numeric import NumberReader
-from simstudy.readers.text.grid import SEPARATOR
-from simstudy.readers.text.table import Column, Table, is_missing, is_number, look_alikes
+from simstudy.readers.cleaning.numbers import NumberReader
+from simstudy.readers.text.table import Column, Table, Values, is_missing, is_number, look_alikes
 from simstudy.readers.wording import listed, quoted
 
 _MOST_CODES = 10  # distinct whole numbers that may stand for sites or batches
 
 
-@dataclass(frozen=True)
-class Covariate:
-    name: str
-    values: np.ndarray  # numbers, or indices into `levels`; NaN where missing
-    levels: list[str] | None = None
-
-
-def read_covariate(column: Column, reader: NumberReader, categorical: bool, fix: str) -> Covariate:
+def read_covariate(column: Column, reader: NumberReader, categorical: bool, fix: str) -> Values:
     """`fix` says what to do if the column mixes numbers and text."""
+    present = {cell for cell in reader.missing.in_column(column).blank(column.cells) if not is_missing(cell)}
+    if not (categorical or column.is_categorical) and (any(map(is_number, present)) or not present):
+        return Values(reader.table, column, reader.read(column, fix))
+    return Values(reader.table, column, *read_categories(column, reader))
+
+
+def read_categories(column: Column, reader: NumberReader) -> tuple[np.ndarray, list[str]]:
+    """Each cell's index among the levels, NaN where missing; and the levels."""
     cells = reader.missing.in_column(column).blank(column.cells)
     present = {cell for cell in cells if not is_missing(cell)}
-    if not (categorical or column.is_categorical) and (any(map(is_number, present)) or not present):
-        return Covariate(column.name, reader.read(column, fix))
     # Sorted, so that the reference level does not depend on the order of the samples; 2 comes before 10.
     levels = sorted(present, key=lambda level: (len(level) if level.isdecimal() else np.inf, level))
     if alike := look_alikes(levels):
@@ -37,10 +34,14 @@ def read_covariate(column: Column, reader: NumberReader, categorical: bool, fix:
             "look alike. Spell them the same, or give them clearly different names."
         )
     codes = {level: float(code) for code, level in enumerate(levels)}
-    return Covariate(column.name, np.array([codes.get(cell, np.nan) for cell in cells]), levels)
+    return np.array([codes.get(cell, np.nan) for cell in cells]), levels
 
 
-def design(covariates: Sequence[Covariate], n: int, notes: list[str]) -> tuple[np.ndarray, list[str]]:
+def has_too_many_levels(count: int, n: int) -> bool:
+    return 2 * count > n + 2
+
+
+def design(covariates: Sequence[Values], n: int, notes: list[str]) -> tuple[np.ndarray, list[str]]:
     """The n×c matrix of complete `covariates`, with no intercept, and its columns' names."""
     columns, names = [np.empty((n, 0))], []
     for covariate in covariates:
@@ -58,7 +59,7 @@ def design(covariates: Sequence[Covariate], n: int, notes: list[str]) -> tuple[n
                 )
         else:
             levels = [covariate.levels[int(code)] for code in distinct]
-            if 2 * len(levels) > n + 2:
+            if has_too_many_levels(len(levels), n):
                 raise InputError(
                     f"The covariate {name} has {len(levels):,} categories ({listed(levels, 3)}) in {n:,} "
                     "samples, too many to adjust for. Write it as numbers, or take it out of --covariates."
@@ -95,7 +96,7 @@ def covariate_matrix(values: Any) -> np.ndarray | None:
     frame = _as_frame(values)
     if all(dtype.kind in "fiu" for dtype in frame.dtypes):
         return frame.to_numpy(np.float64, na_value=np.nan)
-    columns = [_as_column(name, cells, number) for number, (name, cells) in enumerate(frame.items(), 1)]
+    columns = [Column.of(name, cells, number) for number, (name, cells) in enumerate(frame.items(), 1)]
     table = Table("covariates", columns, range(1, len(frame) + 1))
     reader, found = NumberReader(table, columns, ".", Missing()), []
     for column in columns:
@@ -114,9 +115,3 @@ def _as_frame(values: Any) -> Any:
         if values.ndim not in (1, 2) or any(np.ndim(value) for value in values.flat):
             raise InputError("covariates must have one row a sample, and as many values in each row.")
     return pd.DataFrame(values).infer_objects()
-
-
-def _as_column(name: Any, values: Any, number: int) -> Column:
-    """A pandas column as a file would hold it. A float's text reads back as the same float."""
-    cells = ["" if absent else str(value) for value, absent in zip(values.tolist(), values.isna(), strict=True)]
-    return Column(str(name), SEPARATOR.join(cells), number, is_categorical=values.dtype.name == "category")

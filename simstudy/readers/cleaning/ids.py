@@ -4,10 +4,9 @@ import re
 from collections.abc import Sequence
 
 from simstudy.errors import InputError
-from simstudy.readers.text.table import Column, Table, is_missing, is_number
-from simstudy.readers.wording import quoted
-
-NO_ID = "none"  # the value of --id-column that turns off guesses from the values
+from simstudy.readers.options import NONE
+from simstudy.readers.text.table import Column, Table, heading, is_missing, is_number
+from simstudy.readers.wording import flag
 
 _INDEX_NAME = re.compile(r"|unnamed: ?0(\.\d+)?|\.\.\.1|index|level_0|__index_level_\d+__|row[ _.]?names?", re.I)
 _ID_NAME = re.compile(
@@ -16,10 +15,14 @@ _ID_NAME = re.compile(
     r"|(.*[ _.-])?id|name|symbol|barcode|iid|fid|(?-i:.*[a-z]I[Dd])",
     re.I,
 )
+_WHO = "subject|subj|patient|participant|individual|indiv|donor|person|volunteer|respondent|infant|animal|mouse|rat"
+_ID = "(id|identifier|no|nr|num|number|code|name|barcode)"
+_SUBJECT_NAME = re.compile(
+    rf"({_WHO})s?|.*({_WHO}){_ID}|(host|child|baby|case|record|pat|pt|ind|sub|p|cow|pig|dog|bird|fish|plant)id|hostsubject"
+)
 _WHOLE = re.compile(r"\d{1,18}([.,]0+)?")
 # A number with a unit or a currency is a spoiled measurement, not a label.
 _MEASURE = re.compile(r"[-+−($€£<>]*\s?(\d[\d\s.,']*(?<=\d)(\s\D{1,8}|[%)€-])?|\d+[.,]\d+\D{1,8})")
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.I)
 
 
 def is_id_name(name: str) -> bool:
@@ -27,24 +30,35 @@ def is_id_name(name: str) -> bool:
     return bool(_INDEX_NAME.fullmatch(name) or _ID_NAME.fullmatch(name))
 
 
-def find_ids(table: Table, given: str | None, subject: Column | None = None) -> list[Column]:
-    """The columns that label rows, the best labels first. `given` is --id-column."""
+def is_subject_name(name: str) -> bool:
+    return len(name) < 40 and _SUBJECT_NAME.fullmatch(heading(name)) is not None
+
+
+def find_ids(table: Table, given: str | None, subject: Column | None = None, is_tested: bool = True) -> list[Column]:
+    """The columns that label rows, the best labels first. `given` is --id-column.
+
+    Doubt about a column stops the read only if the table `is_tested`, or if it has no other ids.
+    """
     chosen = table.find(given) if given else None
-    guess = chosen is not None or given != NO_ID
+    guess = chosen is not None or given != NONE
     may_guess = not table.transposed and table.format.rows != "variables"
     ids = []
+    # R's row numbers may stand before the real ids.
+    leading = table.columns[: 2 if table.columns and is_position(table.columns[0]) else 1]
     for column in table.columns:
-        first = column is table.columns[0]
+        first = column in leading
         if column is chosen or column is subject or column.is_index:
             ids.append(column)
         elif column.is_annotation:
             ids += [column] * (is_id_name(column.name) and not has_measurements(column))
-        elif is_id_name(column.name) and (column.name or first):
+        elif is_id_name(column.name) and (column.name or column is leading[0]):
             if not has_measurements(column):
                 ids.append(column)
-            elif guess:
+            elif guess and (is_tested or not ids):
                 raise _ambiguous(table, column, "is named like an id but holds measurements")
-        elif may_guess and (_is_text_label(column, first) or (guess and is_counter(column))):
+        elif is_subject_name(column.name) and 2 < len(set(column.cells)) < len(table.row_numbers):
+            ids += [column] * (not has_measurements(column))
+        elif may_guess and (is_text_label(column, first) or (guess and is_counter(column))):
             ids.append(column)
 
     rest = [column for column in table.without(ids).columns if not column.is_annotation]
@@ -80,18 +94,6 @@ def is_text(column: Column) -> bool:
     return 2 * words > len(cells) and not any(map(is_number, cells))
 
 
-def is_summary(label: str) -> bool:
-    return _SUMMARY.fullmatch(label) is not None
-
-
-def check_no_summary(table: Table) -> None:
-    if table.labels and is_summary(table.labels[-1]):
-        raise InputError(
-            f"{table.source}, {table.axes[0]} {table.row_numbers[-1]} ({quoted(table.labels[-1])}) "
-            "looks like a summary of the others. Delete it, or rename it if it is data."
-        )
-
-
 def _whole_numbers(column: Column) -> list[int]:
     """The cells as integers, or nothing if any is not one."""
     cells = column.cells
@@ -107,7 +109,7 @@ def has_measurements(column: Column) -> bool:
     )
 
 
-def _is_text_label(column: Column, first: bool) -> bool:
+def is_text_label(column: Column, first: bool) -> bool:
     """Whether the cells are distinct text. A first column may have a minority of numbers among them."""
     if not first and (is_number(column.head[0]) or is_missing(column.head[0])):
         return False
@@ -138,8 +140,8 @@ def _drawbacks(column: Column) -> tuple[bool, ...]:
 
 
 def _ambiguous(table: Table, column: Column, reason: str) -> InputError:
-    fix = f"--id-column {quoted(column.name)}" if column.name else "it a name for --id-column"
+    fix = flag("--id-column", column.name) if column.name else "it a name for --id-column"
     return InputError(
         f"{table.where(column)} {reason}. If it labels the {table.axes[0]}s, give {fix}; "
-        f"if it is data, give --id-column {NO_ID}."
+        f"if it is data, give --id-column {NONE}."
     )

@@ -4,18 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import partial
-from itertools import product
+from itertools import filterfalse, product
 
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.cleaning.ids import NO_ID, is_counter, is_id_name, is_position
+from simstudy.readers.cleaning.id_spellings import patterns_around, rewritings
+from simstudy.readers.cleaning.ids import is_counter, is_id_name, is_position, is_subject_name
+from simstudy.readers.cleaning.labels import has_quantity, id_in, shape, shared_pattern
 from simstudy.readers.cleaning.roles import Roles
-from simstudy.readers.cleaning.spellings import rewritings
-from simstudy.readers.cleaning.subjects import dependence_error, repeated_subjects
+from simstudy.readers.options import MIN_SAMPLES, NONE, Options
 from simstudy.readers.text.table import Column, Table, heading, is_missing, is_number
-from simstudy.readers.wording import counted, listed, quoted
+from simstudy.readers.wording import counted, listed, quoted, samples_flags
 
 _MOST_IDS = 8  # columns that are tried in each file
 
@@ -34,51 +36,102 @@ class _Join:
         return bool(((self.rows != other.rows) & (self.rows >= 0) & (other.rows >= 0)).any())
 
 
-def match_rows(
-    main: Roles, other: Roles, id_column: str | None, subject: str | None, may_drop: bool, notes: list[str]
-) -> np.ndarray:
-    """For each row of `main`, the index of the row of `other` with the same id, or -1."""
+def matched(main: Roles, other: Roles, options: Options, notes: list[str]) -> list[Roles]:
+    """Both files with the same samples in the same order, which is that of `main`."""
     tables = main.table, other.table
     if other.table.format.in_sample_order:
-        return _in_order(*tables, notes)
-    join = _choose(tables, _candidates(main, id_column), _candidates(other, id_column))
-    # A response file may have one row for all the samples of a subject.
-    by_subject = subject == NO_ID or join.columns[0] is main.named.get(subject or "")
-    is_one_to_many = subject is None and join.count and _are_distinct(join.columns[1:]) and not main.table.transposed
-    if is_one_to_many and (repeated := repeated_subjects(join.columns[0], np.arange(len(join.rows)))):
-        raise dependence_error(main.table, join.columns[0], repeated)
-    samples = join.columns[0].cells if by_subject else _distinct_ids(main.table, join.columns[0])
-    rows = _distinct_ids(other.table, join.columns[1])
+        _check_in_order(*tables, notes)
+        return [main, other]
+    subjects = [
+        each for each in main.ids if each is main.named.get(options.subject or "") or is_subject_name(each.name)
+    ]
+    join = _by_subject(main.ids, subjects, other.ids)
+    join = join or _choose(tables, _candidates(main, options.id_column), _candidates(other, options.id_column))
+    samples, rows = join.columns[0].cells, _distinct_ids(other.table, join.columns[1])
+    if join.columns[0] not in subjects and options.subject != NONE:
+        _distinct_ids(main.table, join.columns[0])
+
     source, used = other.table.source, set(join.rows.tolist())
+    found = [sample for sample, row in zip(samples, join.rows, strict=True) if row >= 0]
     absent = [sample for sample, row in zip(samples, join.rows, strict=True) if row < 0]
     unused = [label for row, label in enumerate(rows) if row not in used]
-    if not join.count:
-        in_header = not set(rows).isdisjoint(column.name for column in main.table.columns)
-        turn = f"{'Leave out' if main.table.transposed else 'Give'} --transpose."
-        raise InputError(
-            f"No sample id of {main.table.source} ({listed(absent, 3)}) is in {source} "
-            f"({listed(unused, 3)}). {turn if in_header else 'Spell them alike, or give --id-column.'}"
-        )
-    if absent and not may_drop:
+    if not found:
+        raise _no_match(tables, samples, rows)
+    if aside := _named_otherwise(absent, found, unused):
+        notes.append(f"Left out what is not in {source}, nor named like the samples that are: {listed(aside, 10)}.")
+        absent = list(filterfalse(set(aside).__contains__, absent))
+    if absent and not options.drops_samples:
         spare = f" Its unmatched ids are {listed(unused)}." if unused else ""
-        ignore = " Name any column that is not a sample with --ignore." if main.table.transposed else ""
         raise InputError(
-            f"{source} has no row for {counted(len(absent), 'sample')}: {listed(absent)}.{spare} "
-            f"Correct the ids, or give --drop-missing samples.{ignore}"
+            f"{source} has no row for {counted(len(absent), 'sample')}: {listed(absent, 10)}.{spare} "
+            "Correct the ids, or give --drop-missing samples."
         )
     if len(main.ids) > 1 or len(other.ids) > 1:
         notes.append(f"Matched {tables[0].where(join.columns[0])} with {tables[1].where(join.columns[1])}.")
     if join.how:
         i = next(i for i, row in enumerate(join.rows) if row >= 0 and samples[i] != rows[row])
         notes.append(f"Matched the ids {join.how}: {quoted(samples[i])} is {quoted(rows[join.rows[i]])}, and so on.")
+    if absent:
+        notes.append(f"Dropped {counted(len(absent), 'sample')} with no row in {source}: {listed(absent)}.")
     if unused:
         notes.append(f"Left out {counted(len(unused), 'row')} of {source} with no sample: {listed(unused)}.")
     if all(map(is_counter, join.columns)):
         notes.append("The ids in both files are row numbers: check that they number the same samples.")
-    return join.rows
+    if len(found) < MIN_SAMPLES:
+        raise InputError(
+            f"Only {counted(len(found), 'sample')} of {main.table.source} are in {source}; at least {MIN_SAMPLES} are "
+            "needed. Spell the ids alike."
+        )
+    kept = np.flatnonzero(join.rows >= 0)
+    return [main if len(kept) == len(samples) else main.take(kept.tolist()), other.take(join.rows[kept].tolist())]
 
 
-def _in_order(main: Table, other: Table, notes: list[str]) -> np.ndarray:
+def _by_subject(ids: list[Column], subjects: list[Column], others: list[Column]) -> _Join | None:
+    """The join to a file with one row for all the samples of a subject, if no other ids are in both files."""
+    pairs = [pair for pair in product(subjects, others) if not _are_distinct(pair[:1]) and _are_distinct(pair[1:])]
+    joins = [join for pair in pairs if not _is_numeric(pair[0]) and (join := _join(pair)).count]
+    rest = (pair for pair in product(ids, others) if pair[0] not in subjects and not any(map(is_position, pair)))
+    return joins[0] if joins and not any(_join(pair).count for pair in rest) else None
+
+
+def _named_otherwise(absent: list[str], found: list[str], unused: list[str]) -> list[str]:
+    """The unmatched ids that differ from all matched ones in having no digit, or in a word such as 'score'."""
+    if len(absent) == len(unused):  # these are the same samples, misspelt
+        return []
+    pattern, are_numbered = shared_pattern(found), all("0" in shape(each) for each in found)
+    is_one_kind, are_bare = has_quantity("*".join(pattern)), not any(map(has_quantity, found))
+    odd = [
+        each
+        for each in absent
+        if (are_numbered and "0" not in shape(each))
+        or (not id_in(each, pattern) if is_one_kind else are_bare and has_quantity(each))
+    ]
+    return [each for each in odd if each and not get_close_matches(each, unused[:100], cutoff=0.85)]
+
+
+def _no_match(tables: tuple[Table, Table], samples: list[str], ids: list[str]) -> InputError:
+    main, other = tables
+    within = patterns_around(samples, ids) if main.transposed else {}
+    best: set[str] = next(iter(within.values()), set())
+    patterns = [pattern for pattern, found in within.items() if len(found & best) >= 0.8 * len(best)]
+    # ctrl_1 and trt_1 are two samples, and neither need be the sample 1.
+    if len(patterns) > 1 and (any(has_quantity("*".join(each)) for each in patterns) or not all(map(is_number, best))):
+        return InputError(
+            f"{main.source} has several columns for each sample. Choose one kind: {samples_flags(patterns)}."
+        )
+    fix = "Spell them alike, or give --id-column."
+    if not set(ids).isdisjoint(column.name for column in main.columns) or (
+        not main.transposed
+        and patterns_around([column.name for column in main.columns], ids)
+        and not all(map(is_number, ids))
+    ):
+        fix = f"{'Leave out' if main.transposed else 'Give'} --transpose."
+    return InputError(
+        f"No sample id of {main.source} ({listed(samples, 3)}) is in {other.source} ({listed(ids, 3)}). {fix}"
+    )
+
+
+def _check_in_order(main: Table, other: Table, notes: list[str]) -> None:
     n, count = len(main.row_numbers), len(other.row_numbers)
     if n != count:
         raise InputError(
@@ -86,7 +139,6 @@ def _in_order(main: Table, other: Table, notes: list[str]) -> np.ndarray:
             "It has no ids, so it needs one value for each sample, in order."
         )
     notes.append(f"{other.source} has no ids: its values were taken in the order of the samples in {main.source}.")
-    return np.arange(n)
 
 
 def _candidates(file: Roles, id_column: str | None) -> list[Column]:
@@ -185,7 +237,7 @@ def _join(columns: tuple[Column, Column], any_case: bool = False) -> _Join:
     if exact.count == min(len(left), len(right)) or not _are_distinct(columns):
         return exact
     joins = []
-    for how, ours, theirs in rewritings(left, right, any_case=any_case):
+    for how, ours, theirs in rewritings(left, right, any_case=any_case, any_affix=not any(map(is_position, columns))):
         counts = Counter(ours) + Counter(theirs)
         if all(counts[label] == 2 for label in set(ours).intersection(theirs)):
             joins.append(_Join(columns, _look_up(ours, theirs), how))

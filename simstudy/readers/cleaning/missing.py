@@ -1,4 +1,7 @@
-"""Missing values: those that the user declares, numbers that look like codes for them, and filling them in."""
+"""Missing values: what marks one, numbers that look like codes for one, and dropping or filling them.
+
+The usual spellings, such as NA, are `text.table.MISSING`. A named format puts its own codes in `Column.missing`.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -7,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simstudy.errors import InputError
+from simstudy.readers.options import MIN_SAMPLES, NONE, Options
 from simstudy.readers.text.grid import blocks
-from simstudy.readers.text.table import Column, Table, is_number
-from simstudy.readers.wording import counted, listed, quoted
+from simstudy.readers.text.table import Column, Table, Values, is_number
+from simstudy.readers.wording import counted, flag, listed, quoted
 
-NONE = "none"  # the value of --missing by which every number is a number
-
+_VARIABLES = "variables:"
 _NINES = [10.0**digits - 1 for digits in range(2, 10)] + [99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 1e30]
 _NEGATIVE = [9, 77, 88, 666, 777, 888, 997, 998, 7777, 8888, 9998, 999.25, 32767, 32768, 2**31]
 _CODES = np.array([9, 888, 998, 8888, 9998, *_NINES, *(-code for code in _NINES + _NEGATIVE)])
@@ -47,9 +50,10 @@ class Missing:
         return ["" if cell in marked else cell for cell in cells]
 
 
-def declared(values: Sequence[str]) -> Missing:
-    """The meaning of --missing."""
-    return Missing(trusts_numbers=NONE in values).including(value for value in values if value != NONE)
+def declared(values: Sequence[str], in_variables: bool = False) -> Missing:
+    """The meaning of --missing. A value such as 'variables:-1' does not hold for the response and covariates."""
+    marks = [value.removeprefix(_VARIABLES) for value in values if in_variables or not value.startswith(_VARIABLES)]
+    return Missing(trusts_numbers=NONE in values).including(mark for mark in marks if mark != NONE)
 
 
 def _as_number(text: str) -> float | None:
@@ -58,25 +62,78 @@ def _as_number(text: str) -> float | None:
     return None
 
 
-def check_no_codes(table: Table, columns: Sequence[Column], values: np.ndarray) -> None:
-    """Stop at a number such as -999 that lies far from the rest of its column. `values` has the table's rows."""
-    for side, extremes in ((-1, np.fmin.reduce(values)), (1, np.fmax.reduce(values))):
-        for code in _CODES[np.isin(_CODES, extremes) & (side * _CODES > 0)]:
-            if len(coded := _coded_columns(values, extremes, code)):
-                row = int((values[:, coded[0]] == code).argmax())
-                raise code_error(table, columns[coded[0]], row, code, int((values[:, coded] == code).sum()))
-
-
-def code_error(table: Table, column: Column, row: int, code: float, count: int) -> InputError:
-    more = f" ({count:,} such values in all)" if count > 1 else ""
-    return InputError(
-        f"{table.where(column, row)}: {code:.10g} is far from the other values, and looks like a code for a missing "
-        f"one{more}. If so, give --missing {code:.10g}; if it is data, give --missing {NONE}."
+def check_no_codes(table: Table, X: np.ndarray, named: Sequence[Values], options: Options) -> None:
+    """Stop at numbers such as -999 that lie far from the rest of their columns. `table` has the columns of X."""
+    if NONE in options.missing:
+        return
+    found = [(table, table.columns[j], row, code, count) for j, row, code, count in _find_codes(X)]
+    flags = {f"{code:.10g}": code for *_, code, _ in found}
+    numbers = {}
+    for each in named:
+        values = each.values
+        if each.levels is None:
+            codes = _find_codes(values[:, None])
+        else:
+            levels = np.array([np.nan if (x := _as_number(level)) is None else x for level in [*each.levels, ""]])
+            values = levels[np.nan_to_num(values, nan=-1).astype(int)]
+            negative = np.unique(values[values < 0]).tolist()
+            is_coded = np.isin(negative, _CODES).all()
+            codes = [(0, int((values == c).argmax()), c, int((values == c).sum())) for c in negative if is_coded]
+        found += [(each.table, each.column, row, code, count) for _, row, code, count in codes]
+        flags |= {f"{code:.10g}": code for _, _, code, _ in codes}
+        numbers[each.column] = set(values.tolist()) - {code for _, _, code, _ in codes}
+    if not found:
+        return
+    # A response of -1 may be data, though -1 marks a missing genotype.
+    is_data = {text for text, code in flags.items() if any(code in values for values in numbers.values())}
+    is_data -= {f"{code:.10g}" for _, column, _, code, _ in found if column in numbers}
+    fill = filling_flag(np.isnan(X) | np.isin(X, list(flags.values())), options)
+    if any(column in numbers for _, column, *_ in found) and not options.drops_samples:
+        fill = " ".join(dict.fromkeys([fill, "--drop-missing samples"])).strip()
+    (source, column, row, code, _), count = found[0], sum(count for *_, count in found)
+    more = f" ({count:,} such values in all{', of ' + ' and '.join(flags) if len(flags) > 1 else ''})" * (count > 1)
+    fix = f"{fill} {flag('--missing', *(_VARIABLES * (text in is_data) + text for text in flags))}".strip()
+    raise InputError(
+        f"{source.where(column, row)}: {code:.10g} is unlike the other values, and looks like a code for a missing "
+        f"one{more}. If so, give {fix}; if it is data, give --missing {NONE}."
     )
 
 
-def is_negative_code(cell: str) -> bool:
-    return cell.startswith("-") and _as_number(cell) in _CODES
+def _find_codes(values: np.ndarray) -> list[tuple[int, int, float, int]]:
+    """For each code: the column and the row where it first stands, the code, and how often it stands."""
+    found = []
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    candidates = [(code, _coded_columns(values, low, code)) for code in _CODES[np.isin(_CODES, low) & (_CODES < 0)]]
+    candidates += [(code, _coded_columns(values, high, code)) for code in _CODES[np.isin(_CODES, high) & (_CODES > 0)]]
+    for code, columns in [*candidates, (-1.0, _columns_with_minus_one(values, low, high))]:
+        if len(columns):
+            is_code = values[:, columns] == code
+            found.append((int(columns[0]), int(is_code[:, 0].argmax()), float(code), int(is_code.sum())))
+    return found
+
+
+def _columns_with_minus_one(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The columns with -1, if it is the one negative value of a table of genotypes, counts or amounts."""
+    columns = np.flatnonzero(low == -1)
+    if not len(columns):
+        return columns
+    part, below = values[:, columns], values[:, low < -1][:, :100]
+    count, rest = (part == -1).sum(), part[part > -1]
+    if (
+        not len(rest)
+        or rest.min() < 0
+        or (low < 0).mean() - len(columns) / len(low) > 0.2
+        or (below % 1 == 0).all(axis=0).any()
+    ):
+        return columns[:0]
+    if rest.max() <= 2:  # genotypes, unless they are coded as -1, 0 and 1
+        has_twos = rest.max() > 1 or ((high == 2).mean() > 0.3 and count < 0.1 * part.size)
+        is_code = has_twos and rest.min() < 0.2 and (high <= 2).sum() * len(values) >= 150
+    else:  # a tail that reaches -1 passes through 0; logarithms of 0.5, 1.5, ... do too
+        is_code = (count >= 3 and count > 2 * (rest < 1).sum() + 2 and not ((rest > 0) & (rest < 1)).any()) or (
+            count >= 30 and (rest % 1 == 0).all()
+        )
+    return columns if is_code else columns[:0]
 
 
 def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.ndarray:
@@ -92,7 +149,7 @@ def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.
         return suspects
     near = np.flatnonzero((extremes / code > 1 / 3) & (extremes / code < 3) & ~np.isin(extremes, _CODES))
     rivals = _is_isolated(values, extremes, near).sum() + 0.1 * (code > 0)  # a long upper tail is ordinary
-    expected = rivals * _resolution(values[:, suspects]) / (abs(code) * (3 - 1 / 3))
+    expected = rivals * rounding_steps(values[:, suspects]) / (abs(code) * (3 - 1 / 3))
     return suspects[pdtrc((values[:, suspects] == code).sum() - 1, expected) < _CHANCE]
 
 
@@ -106,7 +163,7 @@ def _is_isolated(values: np.ndarray, extremes: np.ndarray, columns: np.ndarray) 
         low, high, count = np.fmin.reduce(rest), np.fmax.reduce(rest), np.isfinite(rest).sum(axis=0)
         gap, span = np.where(extreme < 0, low - extreme, extreme - high), high - low
         # Small whole numbers, such as scores, reach a given value by chance: they need a wider gap.
-        is_score = (np.abs(extreme) < 30) & (_resolution(rest) == 1)
+        is_score = (np.abs(extreme) < 30) & (rounding_steps(rest) == 1)
         needed = np.where(is_score | (extreme > 0), 1, 0.5) * np.where((count < 20) & (np.abs(extreme) < 300), 2, 1)
         is_far = (gap >= needed * span) & ((span > 0) | (extreme < 0) | (extreme > 300))
         is_lone_negative = (extreme < 0) & (low >= 0) & (~is_score | (count >= 20) | (high > -3 * extreme))
@@ -114,7 +171,7 @@ def _is_isolated(values: np.ndarray, extremes: np.ndarray, columns: np.ndarray) 
     return isolated
 
 
-def _resolution(values: np.ndarray) -> np.ndarray:
+def rounding_steps(values: np.ndarray) -> np.ndarray:
     """The step to which each column is rounded: 1, 0.1, and so on."""
     steps = np.full(values.shape[1], 1e-4)
     values = np.where(np.abs(values) < 1e12, values, 0)
@@ -125,6 +182,73 @@ def _resolution(values: np.ndarray) -> np.ndarray:
 
 def _levels(values: np.ndarray) -> set[float]:
     return set(values[~np.isnan(values)].tolist())
+
+
+def filling_flag(is_missing: np.ndarray, options: Options) -> str:
+    """A flag that would deal with these missing values of the variables, unless the user has given one."""
+    if options.impute or options.drop_missing:
+        return ""
+    return (
+        "--drop-missing samples" if is_missing.any(axis=1).mean() <= 0.1 and len(is_missing) > 11 else "--impute mean"
+    )
+
+
+def complete(
+    table: Table, X: np.ndarray, named: Sequence[Values], options: Options, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which samples and which variables to keep. Stops at missing values that no option deals with."""
+    bad = ~np.isfinite(X)
+    lacking = np.column_stack([np.zeros(len(X), bool), *(~np.isfinite(each.values) for each in named)]).any(axis=1)
+    variables, unfilled = np.ones(X.shape[1], bool), bad
+    if options.impute:  # it fills neither infinities nor a sample with no values
+        unfilled = np.isinf(X) | bad.all(axis=1, keepdims=True)
+    elif options.drop_missing == "variables" and not bad.any(axis=0).all():
+        variables, unfilled = ~bad.any(axis=0), np.zeros_like(bad)
+    samples = ~(lacking | unfilled.any(axis=1))
+    if not samples.all() and not options.drops_samples:
+        raise _missing_error(table, X, unfilled, named, np.asarray(lacking), options)
+
+    if dropped := [table.columns[j].name for j in np.flatnonzero(~variables)]:
+        notes.append(f"Dropped {counted(len(dropped), 'variable')} with missing or infinite values: {listed(dropped)}.")
+    if dropped := [table.labels[i] if table.labels else str(i + 1) for i in np.flatnonzero(~samples).tolist()]:
+        notes.append(f"Dropped {counted(len(dropped), 'sample')} with missing or infinite values: {listed(dropped)}.")
+    if samples.sum() < MIN_SAMPLES:
+        worst = [each.name for each in named if 2 * (~np.isfinite(each.values)).sum() > len(dropped)]
+        raise InputError(
+            f"{table.source} has {counted(int(samples.sum()), 'sample')} after dropping {len(dropped):,}; at least "
+            f"{MIN_SAMPLES} are needed. {f'Most have no {listed(worst)}.' if worst else 'Try --impute mean.'}"
+        )
+    return samples, variables
+
+
+def _missing_error(
+    table: Table, X: np.ndarray, bad: np.ndarray, named: Sequence[Values], lacking: np.ndarray, options: Options
+) -> InputError:
+    """Names the first missing value and the columns with others, and offers only the flags that would work."""
+    holders = [(each.table, each.column, ~np.isfinite(each.values)) for each in named]
+    holders = [each for each in holders if each[2].any()]
+    holders += [(table, table.columns[j], bad[:, j]) for j in np.flatnonzero(bad.any(axis=0))]
+    source, column, rows = holders[0]
+    cell, count = column.cells[rows.argmax()], sum(int(rows.sum()) for *_, rows in holders)
+    what = f"{quoted(cell)} is missing or infinite" if cell else "the value is missing"
+    if is_coded := is_number(cell) and bool(column.missing):
+        what = f"{quoted(cell)} marks a missing value in {source.format.name}"
+    if count > 1:
+        what += f" ({count:,} such values in all, in {listed([column.name for _, column, _ in holders])})"
+
+    fixes, unfillable = [], lacking | np.isinf(X).any(axis=1) | np.isnan(X).all(axis=1)
+    if (left := int((~lacking & ~bad.any(axis=1)).sum())) >= MIN_SAMPLES and not (
+        options.drop_missing and np.isnan(X).any()
+    ):
+        fixes.append(f"--drop-missing samples (which leaves {left:,} of {len(X):,})")
+    if options.drop_missing is None and not options.impute and not lacking.any() and not bad.any(axis=0).all():
+        fixes.append(f"--drop-missing variables (which leaves {(~bad.any(axis=0)).sum():,} of {X.shape[1]:,})")
+    if (bad[~unfillable].any() or not fixes) and (~unfillable).sum() >= MIN_SAMPLES:
+        fixes.append("--impute mean" + " --drop-missing samples" * bool(unfillable.any()))
+    instead = " in place of --drop-missing variables" * (options.drop_missing == "variables")
+    fix = f", or give {' or '.join(fixes)}{instead}" if fixes else f": fewer than {MIN_SAMPLES} samples would be left"
+    fix += f"; if it is data, give --missing {NONE}" * is_coded
+    return InputError(f"{source.where(column, int(rows.argmax()))}: {what}. Fill it in{fix}.")
 
 
 def impute(X: np.ndarray, variables: list[str], how: str, notes: list[str]) -> tuple[np.ndarray, list[str]]:

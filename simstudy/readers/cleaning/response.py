@@ -1,14 +1,18 @@
 """The response: numbers, two groups, or a time with a column that says whether the event was seen."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.cleaning.covariates import Covariate, read_covariate
-from simstudy.readers.cleaning.numeric import NumberReader
-from simstudy.readers.text.table import Column, Table, heading, is_missing, is_number
-from simstudy.readers.wording import counted, listed, quoted, typed
+from simstudy.readers.cleaning.covariates import read_categories
+from simstudy.readers.cleaning.labels import shared_start
+from simstudy.readers.cleaning.numbers import NumberReader
+from simstudy.readers.cleaning.roles import Roles
+from simstudy.readers.options import Options
+from simstudy.readers.text.table import Column, Values, heading, is_missing, is_number
+from simstudy.readers.wording import counted, flag, listed, quoted
 
 _ENDPOINT = "os|pfs|dfs|rfs|dss|efs|dmfs|pfi|dfi|surv|survival|overallsurvival|fu|followup"
 _TIME = re.compile(rf".*(time|days|weeks|months|years|duration|surv|followup).*|{_ENDPOINT}|t|tte|ttp|stop|week|month")
@@ -26,24 +30,24 @@ _BASELINE = re.compile(
 )
 
 
-def read_response(column: Column, reader: NumberReader, notes: list[str]) -> Covariate:
+def read_response(column: Column, reader: NumberReader, notes: list[str]) -> Values:
     """Numbers; or 0 and 1 for two groups, whose names are then its `levels`."""
     found = {cell for cell in reader.missing.in_column(column).blank(column.cells) if not is_missing(cell)}
     is_text = not any(map(is_number, found)) or (column.is_categorical and column.is_annotation)
     if not is_text or {cell.lower() for cell in found} <= {"true", "false"}:
-        return Covariate(column.name, reader.read(column, "The response must be numbers, or two groups."))
+        return Values(reader.table, column, reader.read(column, "The response must be numbers, or two groups."))
     if len(found) != 2:
         raise InputError(
             f"{reader.table.where(column)} has {counted(len(found), 'group')} ({listed(sorted(found))}), but a "
             "response must be numbers, or two groups. To leave some out, name them with --missing, and give "
             "--drop-missing samples."
         )
-    coded = read_covariate(column, reader, True, "")
-    values, (zero, one) = coded.values, coded.levels or ("", "")
+    values, (zero, one) = read_categories(column, reader)
+    # The second in sorted order is 1, unless a plain table calls it 'control' or the like.
     if not column.is_annotation and _BASELINE.fullmatch(one.lower()) and not _BASELINE.fullmatch(zero.lower()):
         values, zero, one = 1 - values, one, zero
     notes.append(f"Coded the response {quoted(column.name)} as 0 for {quoted(zero)} and 1 for {quoted(one)}.")
-    return Covariate(column.name, values, [zero, one])
+    return Values(reader.table, column, values, [zero, one])
 
 
 def check_response(y: np.ndarray, name: str) -> None:
@@ -51,7 +55,7 @@ def check_response(y: np.ndarray, name: str) -> None:
         raise InputError(f"The response {quoted(name)} is {y[0]:g} in every sample. Choose another with --response.")
 
 
-def read_event(column: Column, seen: str | None, reader: NumberReader, notes: list[str]) -> Covariate:
+def read_event(column: Column, seen: str | None, reader: NumberReader, notes: list[str]) -> Values:
     """1 where the event was seen and 0 where the time is censored. `seen` is the VALUE of --event COLUMN=VALUE."""
     cells = _plain(reader.missing.in_column(column).blank(column.cells))
     levels = sorted(set(cells) - {""})
@@ -59,13 +63,13 @@ def read_event(column: Column, seen: str | None, reader: NumberReader, notes: li
     if not events:
         raise InputError(
             f"{reader.table.where(column)} holds {listed(levels)}, which does not tell where an event was seen. "
-            f"Name the value that marks one, as in --event {typed(f'{column.name}={max(levels, default=1)}')}."
+            f"Name the value that marks one, as in {flag('--event', column.name + '=' + max(levels, default='1'))}."
         )
     note = f"The response is a time, whose event was seen where {quoted(column.name)} is {listed(events)}."
     if seen is None and _REVERSED.fullmatch(heading(column.name)) and len(others := set(levels) - set(events)) == 1:
-        note += f" If that marks the censored times, give --event {typed(f'{column.name}={others.pop()}')}."
+        note += f" If that marks the censored times, give {flag('--event', column.name + '=' + others.pop())}."
     notes.append(note)
-    return Covariate(column.name, np.array([float(cell in events) if cell else np.nan for cell in cells]))
+    return Values(reader.table, column, np.array([float(cell in events) if cell else np.nan for cell in cells]))
 
 
 def check_survival(y: np.ndarray, event: np.ndarray, response: str, name: str) -> None:
@@ -78,27 +82,34 @@ def check_survival(y: np.ndarray, event: np.ndarray, response: str, name: str) -
         raise InputError(f"{quoted(name)} marks no event in these samples. Name another column with --event.")
 
 
-def looks_like_time(response: Column) -> bool:
-    cells = set(response.cells)
-    return bool(_TIME.fullmatch(heading(response.name))) and len(cells) > 3 and not any(c[:1] == "-" for c in cells)
-
-
-def event_columns(table: Table, response: Column) -> list[Column]:
-    """The columns whose name and few values suggest an event. Those that begin like the response come first."""
-    named = [each for each in table.columns if len(each.name) < 40 and _EVENT.fullmatch(heading(each.name))]
-    found = [each for each in named if 2 <= len(set(_plain(each.cells)) - {""}) <= 3 and each is not response]
-    return sorted(found, key=lambda each: heading(each.name)[:2] != heading(response.name)[:2])
-
-
-def censoring_error(table: Table, response: Column, event: Column) -> InputError:
-    levels = sorted(set(_plain(event.cells)) - {""})
-    fix = f"--event {typed(event.name)}"
+def check_not_censored(files: Sequence[Roles], options: Options, notes: list[str]) -> None:
+    """Stop if the response looks like a time and a column like its event. One that the user ignores gets a note."""
+    time = next((file.named[options.response] for file in files[::-1] if options.response in file.named), None)
+    if options.event or time is None or not _TIME.fullmatch(heading(time.name)):
+        return
+    if len(set(time.cells)) <= 3 or any(re.match(r"-(?!9+$)\d", cell) for cell in time.cells):
+        return
+    events = [
+        (file, column, levels)
+        for file in files
+        for column in file.columns
+        if len(column.name) < 40 and _EVENT.fullmatch(heading(column.name)) and column is not time
+        if 2 <= len(levels := sorted(set(_plain(column.cells)) - {""})) <= 4
+    ]
+    if not events:
+        return
+    # OS_MONTHS goes with OS_STATUS, not with DFS_STATUS.
+    file, event, levels = max(events, key=lambda each: len(shared_start([heading(each[1].name), heading(time.name)])))
+    fix = flag("--event", event.name)
     if not _events(levels) or _REVERSED.fullmatch(heading(event.name)):
-        fix = f"--event {typed(event.name + '=VALUE')}, with the one of {listed(levels)} that marks an event"
-    return InputError(
-        f"The response {quoted(response.name)} looks like a time, and {table.where(event)} like whether its event "
+        fix = " or ".join(flag("--event", f"{event.name}={level}") for level in levels) + ", whichever marks an event"
+    message = (
+        f"The response {quoted(time.name)} looks like a time, and {file.table.where(event)} like whether its event "
         f"was seen. Censored times are not measurements. If so, give {fix}; if no time is censored, give --event none."
     )
+    if event not in file.ignored:
+        raise InputError(message)
+    notes.append(message)
 
 
 def _plain(cells: list[str]) -> list[str]:

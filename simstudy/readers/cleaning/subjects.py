@@ -7,43 +7,55 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.cleaning.ids import has_measurements
-from simstudy.readers.text.table import Column, Table, heading, is_missing
-from simstudy.readers.wording import counted, listed, quoted, typed
-
-_WHO = "subject|subj|patient|participant|individual|indiv|donor|person|volunteer|respondent|mouse|rat|animal|infant"
-_ID = "(id|identifier|no|nr|num|number|code|name|barcode)"
-_NAME = re.compile(rf"({_WHO})s?|.*({_WHO}){_ID}|(host|child|baby|case|record|study|pat|pt|ind|sub|p)id|hostsubject")
+from simstudy.readers.cleaning.ids import has_measurements, is_subject_name, is_text
+from simstudy.readers.cleaning.roles import Roles
+from simstudy.readers.options import Options
+from simstudy.readers.text.table import Column, is_missing
+from simstudy.readers.wording import counted, flag, listed, quoted
 
 
-def is_subject_name(name: str) -> bool:
-    return len(name) < 40 and _NAME.fullmatch(heading(name)) is not None
+def check_independent(files: Sequence[Roles], options: Options, notes: list[str]) -> None:
+    """Stop at a column that is named like a subject and repeats, unless each subject has a covariate of its own.
+
+    One that the user ignores gets a note, and so do other ids that repeat.
+    """
+    for file in files if options.subject is None else ():
+        adjusted = [each for name, each in file.named.items() if name in options.categorical or is_text(each)]
+        for column in file.columns:
+            is_subject = is_subject_name(column.name) and column is not file.named.get(options.response or "")
+            if not (is_subject or column in file.ids[1:]) or column in adjusted or not _are_subjects(column):
+                continue
+            if is_subject and column not in file.ignored:
+                raise InputError(_dependence(file.table.where(column), column.name, column.cells))
+            if is_subject or not column.is_annotation:
+                notes.append(_dependence(file.table.where(column), column.name, column.cells))
 
 
-def repeated_subjects(column: Column, rows: np.ndarray) -> list[str]:
-    """The subjects that the column names in more than one of `rows`; none if it holds something else."""
-    cells = column.cells
-    counts = Counter(cells[row] for row in rows.tolist() if row >= 0 and not is_missing(cells[row]))
+def check_ids_differ(source: str, name: str, ids: Sequence[str]) -> None:
+    """Different samples under one id are most often one subject's."""
+    if _repeated(ids):
+        raise InputError(_dependence(f"{source}: the column {quoted(name)}" if name else f"{source}", name, ids))
+
+
+def _are_subjects(column: Column) -> bool:
+    levels = {cell for cell in column.cells if not is_missing(cell)}
     # 'patient' may tell patients from controls.
-    is_group = len(counts) == 2 and (set(counts) == {"0", "1"} or not re.search(r"\d", "".join(counts)))
-    if len(counts) < 2 or (is_group and "subj" not in column.name.lower()) or has_measurements(column):
-        return []
-    return [subject for subject, count in counts.items() if count > 1]
+    is_group = len(levels) == 2 and (levels == {"0", "1"} or not re.search(r"\d", "".join(levels)))
+    if len(levels) < 2 or (is_group and "subj" not in column.name.lower()):
+        return False
+    return bool(_repeated(column.cells)) and not has_measurements(column)
 
 
-def check_independent(table: Table, rows: np.ndarray, adjusted: Sequence[Column]) -> None:
-    """Stop at a column that is named like a subject and repeats, unless each subject has a covariate of its own."""
-    for column in table.columns:
-        if is_subject_name(column.name) and column not in adjusted and (repeated := repeated_subjects(column, rows)):
-            raise dependence_error(table, column, repeated)
+def _repeated(ids: Sequence[str]) -> list[str]:
+    return [each for each, count in Counter(ids).items() if count > 1 and not is_missing(each)]
 
 
-def dependence_error(table: Table, column: Column, repeated: Sequence[str]) -> InputError:
-    fix = f"--subject {typed(column.name)}" if column.name else "it a name for --subject"
-    return InputError(
-        f"{table.where(column)} repeats {listed(repeated, 3)}. Samples of one subject are not independent, and "
-        f"taking them so gives false discoveries. If it names subjects, give {fix}; if the samples are independent, "
-        "give --subject none."
+def _dependence(where: str, name: str, ids: Sequence[str]) -> str:
+    fix = flag("--subject", name) if name else "each sample its own id, and name its subject's column with --subject"
+    return (
+        f"{where} repeats {listed(_repeated(ids), 3)}. Samples of one subject are not independent, and taking them "
+        f"so gives false discoveries. If these are subjects, give {fix}; if the samples are independent, give "
+        "--subject none."
     )
 
 

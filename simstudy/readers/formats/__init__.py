@@ -1,7 +1,8 @@
 """Named formats, a module each. A module is found by being here, and defines whichever of these it needs.
 
 `unpack(chunks, name)` gives the chunks and the name of the file inside a compressed one.
-`parse(page, request)` gives the `Table` in a file that is more than a header with rows below it.
+`load(chunks, name)` gives the `Table` in a file that a library reads.
+`parse(file, request)` gives the `Table` in a file that is more than a header with rows below it.
 `interpret(table, request)` gives a plain `Table` again, with what its column names or row labels imply.
 `parse_sets(rows, name, variables, notes)` gives each gene set's name, description and members.
 
@@ -20,7 +21,7 @@ from simstudy.readers.text.table import Table
 
 
 @dataclass(frozen=True)
-class Page:
+class RawFile:
     """A text file or a sheet, before its table is found."""
 
     source: str
@@ -36,6 +37,7 @@ class Request:
     notes: list[str]
     response: str | None = None
     transpose: bool = False
+    is_long: bool = False
     main: Table | None = None  # set when this file is the response file
 
     def takes_rows_for_samples(self, table: Table) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import dropwhile
 
 from simstudy.errors import InputError
-from simstudy.readers.formats import Page, Request
+from simstudy.readers.formats import RawFile, Request
 from simstudy.readers.text.header import tabulate
 from simstudy.readers.text.rows import Row
 from simstudy.readers.text.table import Format, Table, heading, is_missing
@@ -23,15 +23,15 @@ _MISSING = (
 )
 
 
-def parse(page: Page, request: Request) -> Table | None:
+def parse(file: RawFile, request: Request) -> Table | None:
     """A clinical file. The rows of # give each attribute's title, description, type and priority."""
-    types = next((i for i, row in enumerate(page.top) if _is_about(row) and _are_types(row.cells)), None)
+    types = next((i for i, row in enumerate(file.top) if _is_about(row) and _are_types(row.cells)), None)
     if types is None:
         return None
-    rows = [row for row in dropwhile(_is_about, page.rows()[types:]) if not row.is_remark]
+    rows = [row for row in dropwhile(_is_about, file.rows()[types:]) if not row.is_remark]
     if not rows:
-        raise InputError(f"{page.source} ends before its header. Copy it again.")
-    table = tabulate(rows[0], rows[1:], page.source, page.delimiter)
+        raise InputError(f"{file.source} ends before its header. Copy it again.")
+    table = tabulate(rows[0], rows[1:], file.source, file.delimiter)
     has_samples = bool(table.named("SAMPLE_ID"))
     columns = []
     for column in table.columns:
@@ -51,7 +51,8 @@ def interpret(table: Table, request: Request) -> Table | None:
         return None
     if _LONG.intersection(heading(column.name) for column in table.columns[:60]):
         raise InputError(
-            f"{table.source} has a row for each gene in each sample. Reshape it, with a column for each sample."
+            f"{table.source} has a row for each gene in each sample. Give --long, with the names of "
+            "the column of genes and the column of values."
         )
 
     index, names = ends[keys[0]], ends[keys[0]].cells

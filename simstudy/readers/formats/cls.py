@@ -3,7 +3,7 @@
 import re
 
 from simstudy.errors import InputError
-from simstudy.readers.formats import Page, Request
+from simstudy.readers.formats import RawFile, Request
 from simstudy.readers.text.grid import SEPARATOR
 from simstudy.readers.text.rows import Row
 from simstudy.readers.text.table import Column, Format, Table, is_missing
@@ -13,27 +13,27 @@ _NUMERIC = re.compile(r"# ?numeric", re.I)
 _SIZES = re.compile(r"(\d{1,9}) (\d{1,9}) 1")
 
 
-def parse(page: Page, request: Request) -> Table | None:
-    lines = [" ".join(_words(row)) for row in page.top[:6]]
+def parse(file: RawFile, request: Request) -> Table | None:
+    lines = [" ".join(_words(row)) for row in file.top[:6]]
     start = next((i for i, line in enumerate(lines) if _NUMERIC.fullmatch(line) or _SIZES.fullmatch(line)), None)
     if start is None:
         return None
     sizes, after = _SIZES.fullmatch(lines[start]), lines[start + 1 :]
-    if after and not after[0].startswith("#") and not (sizes and len(page.top) == start + 2):
+    if after and not after[0].startswith("#") and not (sizes and len(file.top) == start + 2):
         return None
-    if sizes and start and (not after or len(page.top) > 10):  # a row of a table with three columns
+    if sizes and start and (not after or len(file.top) > 10):  # a row of a table with three columns
         return None
-    source = page.source
+    source = file.source
     if request.main is None:
         raise InputError(f"{source} is a CLS file, which holds only a response. Give it with --response-file.")
 
-    rows = [row for row in page.rows()[start + 1 :] if not row.label.startswith("```")]
+    rows = [row for row in file.rows()[start + 1 :] if not row.label.startswith("```")]
     columns = [_classes(rows, int(sizes[1]), int(sizes[2]), source, request.notes)] if sizes else _profiles(rows)
     lengths = {len(column.cells) for column in columns}
     if len(lengths) != 1 or not all(column.packed for column in columns):
         raise InputError(f"{source} is incomplete: each #name needs one number a sample below it. Copy it again.")
     layout = Format("a CLS file", "samples", in_sample_order=True)
-    return Table(source, columns, range(1, lengths.pop() + 1), page.delimiter, transposed=True, format=layout)
+    return Table(source, columns, range(1, lengths.pop() + 1), file.delimiter, transposed=True, format=layout)
 
 
 def _words(row: Row) -> list[str]:

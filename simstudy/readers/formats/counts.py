@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from simstudy.errors import InputError
-from simstudy.readers.cleaning.ids import is_summary
+from simstudy.readers.cleaning.labels import is_summary
 from simstudy.readers.formats import Request
 from simstudy.readers.text.table import Format, Table, heading, is_number
 from simstudy.readers.wording import counted, listed

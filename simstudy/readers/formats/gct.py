@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from simstudy.errors import InputError
 from simstudy.readers.cleaning.ids import is_text
-from simstudy.readers.formats import Page, Request
+from simstudy.readers.formats import RawFile, Request
 from simstudy.readers.text.grid import SEPARATOR
 from simstudy.readers.text.header import note_skipped, tabulate
 from simstudy.readers.text.rows import Row
@@ -17,11 +17,11 @@ _COUNT = re.compile(r"(\d{1,9})([.,]0+)?")
 _MISSING_METADATA = ("-666",)
 
 
-def parse(page: Page, request: Request) -> Table | None:
-    start = next((index for index, row in enumerate(page.top[:10]) if _version(row)), None)
-    if start is None or any(row.filled > 4 for row in page.top[start + 1 : start + 2]):
+def parse(file: RawFile, request: Request) -> Table | None:
+    start = next((index for index, row in enumerate(file.top[:10]) if _version(row)), None)
+    if start is None or any(row.filled > 4 for row in file.top[start + 1 : start + 2]):
         return None
-    source, version, rows = page.source, _version(page.top[start]), page.rows()
+    source, version, rows = file.source, _version(file.top[start]), file.rows()
     note_skipped(rows[:start], source, request.notes)
     rows = [row for row in rows[start + 1 :] if not row.is_remark]
     sizes = [_COUNT.fullmatch(word) for row in rows[:1] for word in " ".join(row.cells).split()]
@@ -34,7 +34,7 @@ def parse(page: Page, request: Request) -> Table | None:
     header, body = rows[1], rows[2:]
     if header.reach <= 1 + annotations:
         raise InputError(f"{source}, row {header.number} is not a GCT header, which must follow the table's size.")
-    table = tabulate(header, body, source, page.delimiter)
+    table = tabulate(header, body, source, file.delimiter)
     found = (len(body) - traits, sum(each.number > 1 + annotations and not is_text(each) for each in table.columns))
     if found != (genes, samples) or not genes:
         raise InputError(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from simstudy.errors import InputError
-from simstudy.readers.formats import Page, Request
+from simstudy.readers.formats import RawFile, Request
 from simstudy.readers.text.grid import SEPARATOR
 from simstudy.readers.text.header import tabulate
 from simstudy.readers.text.rows import Row
@@ -22,18 +22,18 @@ _AMOUNT = re.compile(r"(-?[\d.]+) ?((?:year|yr|month|week|day|hour|hr|min)s?|[yh
 _IDS = "geo_accession"
 
 
-def parse(page: Page, request: Request) -> Table | None:
-    if not any(_OPENING.match(row.label) for row in page.top[:10]):
+def parse(file: RawFile, request: Request) -> Table | None:
+    if not any(_OPENING.match(row.label) for row in file.top[:10]):
         return None
-    source = page.source
-    above, header, body = _sections(page.rows(), source)
+    source = file.source
+    above, header, body = _sections(file.rows(), source)
     is_dataset = any(row.label.lower().startswith(("!dataset_", "^dataset")) for row in above)
     traits = _subsets(above, header) if is_dataset else _sample_lines(above, header, source)
     name = "a GEO DataSet" if is_dataset else "a GEO series matrix"
     if request.main is not None and not is_dataset:  # only its traits are wanted, and its table is often empty
         ids = Column(_IDS, SEPARATOR.join(header.cells[1:]), header.number, is_index=True)
         columns = [ids, *(trait.with_cells(trait.cells[1:]) for trait in traits)]
-        return Table(source, columns, range(2, header.reach + 1), page.delimiter, True, format=Format(name, "samples"))
+        return Table(source, columns, range(2, header.reach + 1), file.delimiter, True, format=Format(name, "samples"))
     if not body:
         raise InputError(
             f"{source} describes samples but has no values, as is usual for sequencing. Give the table from the "
@@ -41,7 +41,7 @@ def parse(page: Page, request: Request) -> Table | None:
         )
     _check_row_count(above, len(body), source)
 
-    table = tabulate(header, body, source, page.delimiter)
+    table = tabulate(header, body, source, file.delimiter)
     columns = [replace(table.columns[0], is_index=True)]
     for column in table.columns[1:]:
         columns.append(replace(column, is_annotation=is_dataset and not column.name.upper().startswith("GSM")))

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from simstudy.errors import InputError
 from simstudy.readers.cleaning.ids import is_id_name, is_text
-from simstudy.readers.formats import Page, Request
+from simstudy.readers.formats import RawFile, Request
 from simstudy.readers.text.grid import SEPARATOR
 from simstudy.readers.text.header import note_skipped, tabulate
 from simstudy.readers.text.rows import Row
@@ -23,34 +23,29 @@ _SUFFIX = re.compile(r".*\.(t?fam|psam|phe|pheno|cov|covar|eigenvec)(\.\w+)?", r
 _BOTH = "FID_IID"  # as .traw names its samples
 
 
-def unpack(chunks: list[bytes], name: str) -> None:
-    if chunks[0].startswith(b"\x6c\x1b"):
-        raise InputError(f"{name} is in PLINK's binary format. Give the .raw file that `plink2 --export A` writes.")
-
-
-def parse(page: Page, request: Request) -> Table | None:
+def parse(file: RawFile, request: Request) -> Table | None:
     """PLINK's own text: any mix of spaces and tabs between fields, and perhaps no header."""
-    top = [row for row in page.top if not row.label.startswith(("##", "```"))]
-    if not top or page.delimiter is None:
+    top = [row for row in file.top if not row.label.startswith(("##", "```"))]
+    if not top or file.delimiter is None:
         return None
     words = [" ".join(row.cells).split() for row in top]
     has_header = "iid" in map(heading, words[0][:2])
-    names = None if has_header else _implied_names(words, page.source, request)
+    names = None if has_header else _implied_names(words, file.source, request)
     needs_splitting = any(len(each) != row.filled for each, row in zip(words, top, strict=True))
-    is_spaced = page.delimiter in " \t" or len(top[0].label.split()) > 1
+    is_spaced = file.delimiter in " \t" or len(top[0].label.split()) > 1
     is_regular = is_spaced and len({len(each) for each in words}) == 1
     if not names and not (has_header and needs_splitting and is_regular):
         return None
 
-    rows = page.rows()
-    note_skipped([row for row in rows if row.label.startswith(("##", "```"))], page.source, request.notes)
+    rows = file.rows()
+    note_skipped([row for row in rows if row.label.startswith(("##", "```"))], file.source, request.notes)
     rows = [row for row in rows if not row.label.startswith(("##", "```"))]
     if needs_splitting:
         rows = [Row.of(row.number, SEPARATOR.join(" ".join(row.cells).split())) for row in rows]
     header = Row.of(rows[0].number, SEPARATOR.join(names)) if names else rows.pop(0)
     if names:
-        request.notes.append(f"{page.source} has no header; its columns were taken for {', '.join(names[:8])}.")
-    table = tabulate(header, rows, page.source, page.delimiter)
+        request.notes.append(f"{file.source} has no header; its columns were taken for {', '.join(names[:8])}.")
+    table = tabulate(header, rows, file.source, file.delimiter)
     return _samples_in_rows(table, request) if names else interpret(table, request) or table
 
 

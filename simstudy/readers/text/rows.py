@@ -48,8 +48,8 @@ class Row:
 
     @property
     def is_remark(self) -> bool:
-        """Whether it is a comment that cannot be a header or data."""
-        return self.is_comment and self.reach == 1
+        """Whether it is a comment that cannot be a header or data. QIIME's directives are such comments."""
+        return self.is_comment and (self.reach == 1 or self.packed.startswith("#q2:"))
 
     @property
     def has_values(self) -> bool:

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from simstudy.errors import InputError
 from simstudy.readers.text.grid import HEAD, SEPARATOR, Grid
@@ -45,13 +47,20 @@ def look_alikes(names: Iterable[str]) -> list[str]:
 @dataclass(frozen=True, eq=False, slots=True)
 class Column:
     name: str
-    text: str | tuple[Grid, int] = field(repr=False)  # its packed cells, or a strip of a grid
+    text: str | tuple[Grid, int] = field(repr=False)  # its packed cells, or a grid and its place there
     number: int  # its place in the file, from 1; 0 if it has none
     is_index: bool = False  # the file says that it labels the rows
     is_categorical: bool = False  # the file says that it holds categories
     is_annotation: bool = False  # the file says that it describes the rows: it can be named, but is never tested
     missing: tuple[str, ...] = ()  # what its format writes for a missing value
     missing_response: tuple[str, ...] = ()  # the same, but only if it is the response
+
+    @classmethod
+    def of(cls, name: object, values: Any, number: int) -> "Column":
+        """A pandas column as a file would hold it. A float's text reads back as the same float."""
+        cells = ["" if absent else str(value) for value, absent in zip(values.tolist(), values.isna(), strict=True)]
+        packed = SEPARATOR.join(cell.replace(SEPARATOR, "") for cell in cells)
+        return cls(str(name), packed, number, is_categorical=values.dtype.name == "category")
 
     @property
     def packed(self) -> str:
@@ -137,12 +146,25 @@ class Table:
         unwanted = set(columns)
         return replace(self, columns=[column for column in self.columns if column not in unwanted])
 
+    def ignoring(self, names: Sequence[str]) -> "Table":
+        return self.without([column for name in names for column in self.named(name)])
+
+    def take(self, rows: Iterable[int], columns: Sequence[Column] | None = None) -> "Table":
+        """With these rows in this order, of its own columns or of the given ones."""
+        rows, grids, taken = list(rows), dict[Grid, Grid](), []
+        for column in self.columns if columns is None else columns:
+            if isinstance(column.text, str):
+                taken.append(column.with_cells(map(column.cells.__getitem__, rows)))
+                continue
+            grid, strip = column.text
+            if grid not in grids:
+                grids[grid] = replace(grid, kept=grid.kept[rows])
+            taken.append(replace(column, text=(grids[grid], strip)))
+        labels = [self.labels[row] for row in rows] if self.labels else ()
+        return replace(self, columns=taken, row_numbers=[self.row_numbers[row] for row in rows], labels=labels)
+
     def without_rows(self, rows: Iterable[int]) -> "Table":
-        kept = sorted(set(range(len(self.row_numbers))).difference(rows))
-        grid, strips = shared_grid(self.columns)
-        grid = replace(grid, kept=grid.kept[kept])
-        columns = [replace(column, text=(grid, strip)) for column, strip in zip(self.columns, strips, strict=True)]
-        return replace(self, columns=columns, row_numbers=[self.row_numbers[row] for row in kept])
+        return self.take(sorted(set(range(len(self.row_numbers))).difference(rows)))
 
     def where(self, column: Column, row: int | None = None) -> str:
         """A column or a cell as the user sees it in the file."""
@@ -153,3 +175,22 @@ class Table:
             label = f" ({quoted(self.labels[row])})" if self.labels else ""
             places.append(f"{self.axes[0]} {self.row_numbers[row]}{label}")
         return ", ".join([self.source, *(places if self.transposed else reversed(places))])
+
+
+@dataclass(frozen=True)
+class Values:
+    """A column that has been read."""
+
+    table: Table
+    column: Column
+    values: np.ndarray  # numbers, or indices into `levels`; NaN where missing
+    levels: list[str] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    def take(self, rows: np.ndarray) -> "Values":
+        """With these rows, and without the text, which can then be freed."""
+        table = Table(self.table.source, [], [])
+        return Values(table, replace(self.column, text=""), self.values[rows], self.levels)

@@ -5,7 +5,8 @@ from typing import IO
 
 from simstudy.errors import InputError
 from simstudy.readers.formats import hooks
-from simstudy.readers.text.limits import check_size
+from simstudy.readers.formats.foreign import check_readable
+from simstudy.readers.text.limits import LIMITS, check_size
 
 _CHUNK = 1 << 22
 _LAYERS = 4  # a workbook, gzipped, in a zip file, is as deep as people go
@@ -14,8 +15,10 @@ _LAYERS = 4  # a workbook, gzipped, in a zip file, is as deep as people go
 def read_chunks(path: Path) -> tuple[list[bytes], str]:
     """The content, in one or more pieces that can be freed one by one, and the name of the innermost file."""
     try:
-        check_size(path.name, path.stat().st_size, "bytes")
         with path.open("rb") as file:
+            if (size := path.stat().st_size) > LIMITS["bytes"]:
+                check_readable(file.read(_CHUNK), path.name)
+                check_size(path.name, size, "bytes")
             chunks, name = read_limited(file, path.name), path.name
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
@@ -28,8 +31,10 @@ def read_chunks(path: Path) -> tuple[list[bytes], str]:
 
 
 def read_limited(stream: IO[bytes], source: str) -> list[bytes]:
-    chunks, size = [], 0
+    chunks, size = list[bytes](), 0
     while chunk := stream.read(_CHUNK):
+        if not chunks:
+            check_readable(chunk, source)
         size += len(chunk)
         check_size(source, size, "bytes")
         chunks.append(chunk)

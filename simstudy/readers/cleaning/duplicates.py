@@ -1,13 +1,12 @@
-"""Samples that appear twice, and variables that share a name."""
+"""Samples that appear twice."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.text.table import Table, is_missing
-from simstudy.readers.wording import counted, listed, quoted
+from simstudy.readers.text.table import Table
+from simstudy.readers.wording import counted, quoted
 
 _CHANCE = 1e-5  # below this, equal rows are no accident
 _MARGIN = 10  # chance is taken to be this many times what the model gives, since the model is rough
@@ -17,7 +16,7 @@ _LEAST_MEASUREMENTS = 10  # that identify a sample whatever its response
 
 
 def check_samples_differ(
-    table: Table, numbers: Sequence[int], samples: Sequence[str], X: np.ndarray, others: np.ndarray, notes: list[str]
+    table: Table, samples: Sequence[str], X: np.ndarray, others: np.ndarray, notes: list[str]
 ) -> None:
     """Stop at rows that are equal, and not by chance. `others` holds the response and covariates."""
     first_in_X = _first_equal(X)
@@ -37,20 +36,18 @@ def check_samples_differ(
         first = first_in_X
         copies = _beyond_chance(some, first)
         if copies and not _are_measurements(some[np.unique(first)]):  # perhaps replicates of a design
-            notes.append(f"{_describe(table, numbers, samples, copies, first)} They are treated as independent.")
+            notes.append(f"{_describe(table, samples, copies, first)} They are treated as independent.")
             return
     if copies:
         raise InputError(
-            f"{_describe(table, numbers, samples, copies, first)} A sample that is counted twice makes p-values too "
+            f"{_describe(table, samples, copies, first)} A sample that is counted twice makes p-values too "
             "small. Delete the copies, or give --allow-duplicate-samples if they are separate samples."
         )
 
 
-def _describe(
-    table: Table, numbers: Sequence[int], samples: Sequence[str], copies: list[int], first: np.ndarray
-) -> str:
+def _describe(table: Table, samples: Sequence[str], copies: list[int], first: np.ndarray) -> str:
     def place(i: int) -> str:
-        return f"{table.axes[0]} {numbers[i]}" + (f" ({quoted(samples[i])})" if table.labels else "")
+        return f"{table.axes[0]} {table.row_numbers[i]}" + (f" ({quoted(samples[i])})" if table.labels else "")
 
     shown = ", ".join(f"{place(i)} repeats {place(first[i])}" for i in copies[:3])
     more = f", and so on to {place(copies[-1])}" if len(copies) > 3 else ""
@@ -150,29 +147,3 @@ def _level_counts(rows: np.ndarray) -> np.ndarray:
 
 def _are_measurements(rows: np.ndarray) -> bool:
     return (_level_counts(np.nan_to_num(rows)) > max(5, min(len(rows) / 2, 30))).sum() >= _LEAST_MEASUREMENTS
-
-
-def without_unnamed(table: Table, notes: list[str]) -> Table:
-    """Probes with no symbol are not one gene, and must not be merged."""
-    counts = Counter(column.name for column in table.columns)
-    blanks = {name for name, count in counts.items() if not name or (count > 1 and is_missing(name.strip("-?")))}
-    if unnamed := [column for column in table.columns if column.name in blanks]:
-        notes.append(f"Left out {counted(len(unnamed), table.axes[1])} with no name.")
-    return table.without(unnamed)
-
-
-def merge_variables(X: np.ndarray, names: list[str], how: str, notes: list[str]) -> tuple[np.ndarray, list[str]]:
-    """One column for each name, where it first stood: the mean of its columns, or the one with the largest mean."""
-    groups: dict[str, list[int]] = {}
-    for j, name in enumerate(names):
-        groups.setdefault(name, []).append(j)
-    repeated = {name: group for name, group in groups.items() if len(group) > 1}
-    if not repeated:
-        notes.append("No two variables have the same name, so none were merged.")
-        return X, names
-    for group in repeated.values():
-        part = X[:, group]
-        X[:, group[0]] = part.mean(axis=1) if how == "mean" else part[:, part.mean(axis=0).argmax()]
-    kept = "their mean" if how == "mean" else "the one with the largest mean"
-    notes.append(f"Merged the variables that share a name, keeping {kept}: {listed(list(repeated))}.")
-    return X[:, [group[0] for group in groups.values()]], list(groups)
