@@ -1,7 +1,6 @@
 """Expands a config's grids to scenarios, each with its methods, and checks them all before any work."""
 
 import logging
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -110,9 +109,6 @@ def check_entries(shape: str, entries: int) -> None:
 
 
 def _check_config(config: Config) -> None:
-    cells = sum(math.prod(map(len, grid.values())) for grid in config.grids)
-    if cells > keys.MAX_CELLS:
-        raise InputError(f"The grid has {cells:,} combinations, and the limit is {keys.MAX_CELLS:,}. Split the study.")
     components = config.components()
     for component in (config.runner, *(each for group in components.values() for each in group.values())):
         component.plugin.check()
