@@ -193,12 +193,12 @@ def test_a_failure_is_replayed_with_its_traceback():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"method": lambda X, y, beta: None}, "'beta' .* may ask for: X, y, rng, splits, flips, alpha, covariates"),
-        ({"truth": lambda X, n: None}, "'n' .* may ask for: X, rng, covariates, m1, snr"),
-        ({"metrics": [lambda result, truth: 0]}, "'truth' .* may ask for: result, beta, X, y, alpha"),
+        ({"method": lambda X, y, gamma: None}, "'gamma' .* name one of: X, y, .* beta"),
+        ({"truth": lambda X, beta: None}, "'beta' .* name one of: X, rng, .* Sigma"),
+        ({"metrics": [lambda result, true: 0]}, "'true' .* name one of: result, beta"),
         ({"truth": lambda X: X[:, 0]}, r"must return \(y, beta\)"),
         ({"truth": lambda X: (X[0], X[:, 0])}, "30 responses and 12 coefficients"),
-        ({"truth": lambda X: (X[:, 0] * np.nan, X[0])}, "truth's y"),
+        ({"truth": lambda X: (X[:, 0] * np.nan, X[0])}, "needs X and y as finite numbers"),
         ({"metrics": {"fwer": lambda: 0}}, "another column"),
         ({"method": defined("def f(X, y): return G.random(12)", G=np.random.default_rng())}, "parameter `rng`"),
         ({"method": 3}, "function or the name of one"),
@@ -216,9 +216,9 @@ def test_failures_are_announced(caplog):
     def broken(result):
         return result.selected.sum()
 
-    small(method="multisplit", metrics=[broken], replicates=2)
+    small(method=["multisplit", lambda X: 1 / 0], metrics=[broken], replicates=2)
     assert "2 replicates failed" in caplog.text
-    assert "in the metric 'broken'" in caplog.text
+    assert "The metric 'broken' failed" in caplog.text
 
 
 def test_a_misspelt_keyword_with_a_function_is_named():
