@@ -23,7 +23,7 @@ _HOMES = {
     "inference.debiased.desparsified": ["desparsified_lasso"],
     "inference.debiased.ridge_projection": ["ridge_projection"],
     "plugins.result": ["Result"],
-    "methods.estimators": ["Multisplit", "PosteriorGroups", "SplitFlip"],
+    "methods.estimators": ["Knockoffs", "Multisplit", "PosteriorGroups", "SplitFlip"],
     "data.riboflavin": ["load_riboflavin"],
     "api": ["run_study"],
     "study.execution.contract": ["check_plugin"],

@@ -9,7 +9,7 @@ from simstudy.methods.declaration import declares
 from simstudy.plugins.result import Details, Result
 
 
-def _check_shape(n: int, m: int, n_covariates: int) -> None:
+def _check_shape(n: int, m: int, n_covariates: int, **parameters: object) -> None:
     if n < m + n_covariates + 2:
         beside = f" with {n_covariates} covariates" if n_covariates else ""
         raise InputError(f"the method 'low_dimensional' needs n ≥ m + 2, but n={n} and m={m}{beside}.")

@@ -1,4 +1,7 @@
-"""The desparsified Lasso and the ridge projection, with Holm's p-values and intervals at level 1 - alpha."""
+"""The desparsified Lasso and the ridge projection, with intervals at level 1 - alpha.
+
+P-values are adjusted by Holm's method, or for an FDR by Benjamini and Hochberg's.
+"""
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from simstudy.plugins.result import Result
 def desparsified(
     problem: Problem,
     alpha: float,
+    error_rate: str,
     rng: np.random.Generator,
     penalty: float | None = None,
     nodewise_penalty: float | None = None,
@@ -24,15 +28,23 @@ def desparsified(
     nodewise = problem.remember(
         ("nodewise", nodewise_penalty), lambda: nodewise_fits(problem.X, problem.covariates, nodewise_penalty)
     )
-    return _as_result(desparsify(nodewise, problem.y, penalty, rng), alpha)
+    return _as_result(desparsify(nodewise, problem.y, penalty, rng), alpha, error_rate)
 
 
 @declares(description="the ridge projection (Bühlmann, 2013)", assumes_normal_errors=True)
-def ridge_projection(problem: Problem, alpha: float, rng: np.random.Generator, penalty: float | None = None) -> Result:
+def ridge_projection(
+    problem: Problem, alpha: float, error_rate: str, rng: np.random.Generator, penalty: float | None = None
+) -> Result:
     factors = problem.remember("ridge", lambda: ridge_factors(problem.X, problem.covariates))
-    return _as_result(project(factors, problem.y, penalty, rng), alpha)
+    return _as_result(project(factors, problem.y, penalty, rng), alpha, error_rate)
 
 
-def _as_result(found: ProjectionResult, alpha: float) -> Result:
+def _as_result(found: ProjectionResult, alpha: float, error_rate: str) -> Result:
     lower, upper = found.confidence_intervals(1 - alpha).T
-    return Result(pvalues=found.pvalues, estimate=found.estimate, lower=lower, upper=upper)
+    pvalues = found.pvalues
+    if error_rate == "fdr":
+        from scipy.stats import false_discovery_control
+
+        pvalues, tested = pvalues.copy(), np.isfinite(found.se)
+        pvalues[tested] = false_discovery_control(found.raw_pvalues[tested])
+    return Result(pvalues=pvalues, estimate=found.estimate, lower=lower, upper=upper)

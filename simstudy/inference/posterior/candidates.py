@@ -10,11 +10,12 @@ _LEAST_CORRELATION = 0.5 - 1e-9  # Discrete columns can have exactly 0.5, and ro
 _LARGEST_GROUP = 20
 
 
-def grow_paths(model: Model, sample: Sample, alpha: float) -> list[np.ndarray]:
+def grow_paths(model: Model, sample: Sample, alpha: float, most_miss: float) -> list[np.ndarray]:
     """Sequences of variables, whose beginnings are the candidate groups.
 
     Each starts from a variable that is often active, and goes on with whichever of that variable's correlated
-    neighbours lowers the miss most. Those that never reach a miss of `alpha` are left out.
+    neighbours lowers the miss most. Those that never reach a miss of `most_miss` are left out, and a gain far
+    below `alpha` ends one.
     """
     first, intervals, negligible = sample.first, sample.intervals, alpha * 1e-4
     starts = np.flatnonzero(sample.inclusion() >= _LEAST_INCLUSION)
@@ -26,9 +27,9 @@ def grow_paths(model: Model, sample: Sample, alpha: float) -> list[np.ndarray]:
             gains = active_weights(first, intervals, weights, near).round(12)
             room = _LARGEST_GROUP - len(path)
             # No gain ever grows, so the best of them bound what the rest of the path can do.
-            if not room or gains.max() <= negligible or miss - np.sort(gains)[-room:].sum() > alpha:
+            if not room or gains.max() <= negligible or miss - np.sort(gains)[-room:].sum() > most_miss:
                 break
             path.append(near[gains.argmax()])
-        if miss <= alpha:
+        if miss <= most_miss:
             paths.append(np.array(path))
     return paths

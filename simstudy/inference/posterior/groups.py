@@ -13,15 +13,16 @@ from simstudy.inference.posterior.candidates import grow_paths
 from simstudy.inference.posterior.columns import DistinctColumns, distinct_columns, standardize
 from simstudy.inference.posterior.packing import pack
 from simstudy.inference.posterior.robust import LEAST_SCORE, robust_scores
-from simstudy.inference.posterior.sampler import Chain, Model, Sample, estimate_tau_squared, run_chains
+from simstudy.inference.posterior.sampler import Chain, Model, Sample, estimate_tau_squared, reinforcement, run_chains
 
-# A group must hold under two priors, each given as a multiple of the estimated τ² and a decay. The second is sceptical.
-# Smaller effects doubt that one variable does the work of two. Fewer effects doubt a group whose only merit is to be
-# large, and so likely to hold one of the many weak variables that correlated columns leave room for.
-_PRIORS = ((1.0, 1.0), (0.5, 0.5))
+# A group must also hold under a sceptical prior, in which this factor multiplies τ², and the prior probability for each
+# active variable. Smaller effects doubt that one variable does the work of two. Fewer effects doubt a group that is
+# merely large, and so likely to hold one of the many weak variables that correlated columns leave room for.
+_SCEPTICISM = 0.5
 # Independent chains agree if they differ by no more than these.
 _MISS_GAP = 0.5  # a share of alpha
 _INCLUSION_GAP = 0.25
+_MOST_MISS = 0.5  # Under an FDR, sure groups could otherwise pay for one that is more likely false than true.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,7 @@ def posterior_groups(
     covariates: ArrayLike | None = None,
     *,
     alpha: float = 0.05,
+    error_rate: str = "fwer",
     steps: int = 10_000,
     max_steps: int | None = None,
     robust: bool = True,
@@ -58,7 +60,7 @@ def posterior_groups(
 ) -> PosteriorResult:
     """Disjoint groups of variables, each claimed to hold at least one that is active.
 
-    The claims are posterior probabilities. Their familywise error rate is measured, not guaranteed.
+    The claims are posterior probabilities. Their error rate is measured, not guaranteed.
 
     Parameters
     ----------
@@ -68,6 +70,8 @@ def posterior_groups(
         Always adjusted for, like the intercept, and never reported.
     alpha : float
         Bounds the posterior probability that some group holds no active variable.
+    error_rate : {"fwer", "fdr"}
+        With "fdr", alpha bounds the expected share of such groups instead.
     steps : int
         The length of the Markov chain that proposes groups, at least 100. Four chains half as long judge them.
     max_steps : int, optional
@@ -103,17 +107,21 @@ def posterior_groups(
 
     model = Model(distinct.columns, y, distinct.d, distinct.gram)
     tau_squared = estimate_tau_squared(model, rng)
+    sceptical = _SCEPTICISM
+    if error_rate == "fdr":
+        # In full, it would doubt any long list. It is needed only as far as the effects contradict the first prior.
+        sceptical = float(np.clip(1 / reinforcement(model, tau_squared, rng), _SCEPTICISM, 1))
     # One chain proposes groups, and a pair of others at each prior judges them.
-    priors = [_PRIORS[at] for at in (0, 0, 0, 1, 1)]
-    seeds = rng.integers(2**63, size=len(priors))
+    factors = [1.0, 1.0, 1.0, sceptical, sceptical]
+    seeds = rng.integers(2**63, size=len(factors))
     chains = [
-        Chain(model, multiple * tau_squared, np.random.default_rng(seed), decay)
-        for (multiple, decay), seed in zip(priors, seeds, strict=True)
+        Chain(model, factor * tau_squared, np.random.default_rng(seed), factor)
+        for factor, seed in zip(factors, seeds, strict=True)
     ]
     while True:
         lengths = [steps] + 4 * [steps // 2]
         proposer, *judges = samples = run_chains(chains, lengths)
-        paths = grow_paths(model, proposer, alpha)
+        paths = grow_paths(model, proposer, alpha, _most_miss(alpha, error_rate))
         misses, gap = _judge(paths, judges, alpha)
         inclusions = np.array([sample.inclusion() for sample in samples[:3]])
         disagreement = max(gap / (_MISS_GAP * alpha), float(np.ptp(inclusions, axis=0).max()) / _INCLUSION_GAP)
@@ -121,7 +129,7 @@ def posterior_groups(
             break
         steps = min(2 * steps, max_steps)
 
-    groups, misses = _choose(paths, misses, distinct, alpha)
+    groups, misses = _choose(paths, misses, distinct, alpha, error_rate)
     inclusion = distinct.share(np.average(inclusions, axis=0, weights=lengths[:3]))
     means = np.average([chain.coefficients() for chain in chains[:3]], axis=0, weights=lengths[:3])
     effects = distinct.share(means) * distinct.sign
@@ -129,7 +137,10 @@ def posterior_groups(
     passed = np.ones(len(groups), bool)
     if robust and groups:
         passed = robust_scores(distinct.columns[distinct.stand_in[leads]].T, y) >= LEAST_SCORE
-    kept, fragile = list(compress(groups, passed)), list(compress(groups, ~passed))
+    fragile = list(compress(groups, ~passed))
+    if error_rate == "fdr":  # A fragile group may have paid for a doubtful one.
+        passed[passed] = running_means(misses[passed]) <= alpha
+    kept = list(compress(groups, passed))
     return PosteriorResult(
         kept, misses[passed], leads[passed].tolist(), fragile, inclusion, effects, tau_squared, steps, disagreement
     )
@@ -140,19 +151,35 @@ def _judge(paths: Sequence[np.ndarray], judges: Sequence[Sample], alpha: float) 
     if not paths:
         return np.empty(0), 0.0
     misses = np.array([np.concatenate([judge.misses(path) for path in paths]) for judge in judges])
-    by_prior = misses.reshape(len(_PRIORS), 2, -1)
+    by_prior = misses.reshape(2, 2, -1)
     low, high = np.sort(by_prior.max(axis=0), axis=0)
     return by_prior.mean(axis=1).max(axis=0), float((high - low)[low <= alpha].max(initial=0))
 
 
 def _choose(
-    paths: Sequence[np.ndarray], misses: np.ndarray, distinct: DistinctColumns, alpha: float
+    paths: Sequence[np.ndarray], misses: np.ndarray, distinct: DistinctColumns, alpha: float, error_rate: str
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """The disjoint groups that maximize Σ (1 − miss)/size subject to Σ miss ≤ alpha, as columns of X."""
+    """The disjoint groups that maximize Σ (1 − miss)/size, as columns of X.
+
+    Their misses have a sum of at most alpha, or for the FDR a mean.
+    """
     beginnings = [path[:end] for path in paths for end in range(1, len(path) + 1)]
-    unique = list({frozenset(beginnings[at]): at for at in np.flatnonzero(misses <= alpha)}.values())
+    eligible = np.flatnonzero(misses <= _most_miss(alpha, error_rate))
+    unique = list({frozenset(beginnings[at]): at for at in eligible}.values())
     candidates, misses = [beginnings[at] for at in unique], misses[unique]
     sizes = np.array([distinct.copies[group].sum() for group in candidates])
-    chosen = pack(candidates, (1 - misses) / sizes, misses, alpha)
+    costs, budget = (misses - alpha, 0.0) if error_rate == "fdr" else (misses, alpha)
+    chosen = pack(candidates, (1 - misses) / sizes, costs, budget)
     chosen.sort(key=lambda at: (sizes[at], misses[at].round(6), candidates[at].min()))
     return [distinct.expand(candidates[at]) for at in chosen], misses[chosen]
+
+
+def _most_miss(alpha: float, error_rate: str) -> float:
+    return max(alpha, _MOST_MISS) if error_rate == "fdr" else alpha
+
+
+def running_means(misses: np.ndarray) -> np.ndarray:
+    """For each group, the mean miss of those at least as sure: the posterior FDR of a list that ends with it."""
+    ordered = np.sort(misses)
+    means = np.cumsum(ordered) / np.arange(1, len(ordered) + 1)
+    return means[np.searchsorted(ordered, misses, side="right") - 1]

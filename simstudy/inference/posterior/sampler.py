@@ -134,12 +134,30 @@ def run_chains(chains: Sequence[Chain], steps: int | Sequence[int]) -> list[Samp
 
 
 def estimate_tau_squared(model: Model, rng: np.random.Generator) -> float:
-    """Three rounds of Monte Carlo EM from 1: draw 30 sets from 1,000 steps, and maximize their summed log evidence."""
+    """Three rounds of Monte Carlo EM from 1, each of which maximizes the summed log evidence of some drawn sets."""
     tau_squared = 1.0
     for _ in range(3):
-        (sample,) = run_chains([Chain(model, tau_squared, rng)], 1000)
-        sets = [sample.active_at(step) for step in rng.choice(len(sample.weights), 30, p=sample.weights)]
+        sets = _draw_sets(model, tau_squared, rng)
         if any(len(active) for active in sets):  # The empty set's evidence is the same at every τ².
             evidence = np.sum([model.log_evidence(active, _TAU_SQUARED_GRID) for active in sets], axis=0)
             tau_squared = float(_TAU_SQUARED_GRID[evidence.argmax()])
     return tau_squared
+
+
+def reinforcement(model: Model, tau_squared: float, rng: np.random.Generator) -> float:
+    """The variance of the signal over the sum of its terms' variances, var(Xβ) / Σβ², in sets drawn from the posterior.
+
+    The prior's independent coefficients make it about 1. Effects of one sign on correlated columns make it larger.
+    """
+    together = apart = 0.0
+    for active in _draw_sets(model, tau_squared, rng):
+        gram = model.columns[active] @ model.columns[active].T
+        beta = np.linalg.solve(gram + np.eye(len(active)) / tau_squared, model.covariances[active])
+        together, apart = together + beta @ gram @ beta, apart + model.d * beta @ beta
+    return together / apart if apart else 1.0
+
+
+def _draw_sets(model: Model, tau_squared: float, rng: np.random.Generator) -> list[np.ndarray]:
+    """30 active sets from a chain of 1,000 steps."""
+    (sample,) = run_chains([Chain(model, tau_squared, rng)], 1000)
+    return [sample.active_at(step) for step in rng.choice(len(sample.weights), 30, p=sample.weights)]
