@@ -9,7 +9,16 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from simstudy import InputError, LassoSelector, Multisplit, PosteriorGroups, SplitFlip, subset_test, true_discoveries
+from simstudy import (
+    InputError,
+    Knockoffs,
+    LassoSelector,
+    Multisplit,
+    PosteriorGroups,
+    SplitFlip,
+    subset_test,
+    true_discoveries,
+)
 from simstudy.data.designs import toeplitz
 from tests import literal
 from tests.inference.problems import regression
@@ -21,13 +30,14 @@ def frame():
     return pd.DataFrame(X).add_prefix("gene"), y
 
 
-@pytest.mark.filterwarnings("ignore:No features were selected", "ignore:The chains")
+@pytest.mark.filterwarnings("ignore:No features were selected", "ignore:The chains", "ignore:The knockoffs")
 @parametrize_with_checks(
     [
         SplitFlip(n_splits=5, n_flips=40),
         Multisplit(n_splits=5),
         SplitFlip(n_splits=3, n_flips=20, confirm=True),
         PosteriorGroups(steps=100, max_steps=100),
+        Knockoffs(),
     ]
 )
 def test_scikit_learns_checks(estimator, check):
@@ -143,3 +153,20 @@ def test_chains_that_disagree_get_a_warning():
     y = X[:, ::8].sum(axis=1) + np.random.default_rng(1).normal(size=60)
     with pytest.warns(UserWarning, match="chains still disagree"):
         PosteriorGroups(steps=100, max_steps=100, random_state=0).fit(X, y)
+
+
+@pytest.mark.parametrize("estimator", [SplitFlip(n_splits=20, random_state=0), PosteriorGroups(random_state=0)])
+def test_repeated_samples_are_no_evidence_once_their_subjects_are_known(estimator):
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(30), 5)
+    X, y = rng.normal(size=(30, 40))[subject], rng.normal(size=30)[subject] + 0.1 * rng.normal(size=150)
+    assert estimator.fit(X, y).get_support().any()
+    assert not estimator.fit(X, y, subject=[f"mouse {s}" for s in subject]).get_support().any()
+
+
+def test_what_decides_the_censoring_is_not_found_once_the_events_are_known():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 10))
+    death, censoring = rng.exponential(np.exp(-X[:, :2])).T
+    estimator, time = SplitFlip(n_splits=20, random_state=0), np.minimum(death, censoring)
+    assert estimator.fit(X, time).get_support(indices=True).tolist() == [0, 1]
+    assert estimator.fit(X, time, event=death < censoring).get_support(indices=True).tolist() == [0]
