@@ -1,0 +1,3 @@
+_target_: knockpy_filter.select
+_controls_: fdr
+_evidence_: knockoff statistic
