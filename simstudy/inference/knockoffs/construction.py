@@ -7,53 +7,67 @@ For a correlation matrix Σ and S = diag(s), the variables and their knockoffs h
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigvalsh
+from scipy.linalg import eigvalsh, lapack
+from scipy.sparse.linalg import cg
 
 from simstudy.errors import InputError
 
-_LEAST_EIGENVALUE = 1e-10
-_MOST_SWEEPS, _TOLERANCE = 50, 1e-3  # Sweeps end when none changes an entry of s by more than this share.
-_BLOCK = 48  # rank-one updates that are applied together, as one matrix product
+_LEAST_VARIANCE = 1e-10  # of a variable, given the others
+_MOST_STEPS = 50
+_TOLERANCE = 0.02  # A Newton step that changes s by less than this share leaves an error of about its square.
 
 
-def equicorrelated(Sigma: np.ndarray) -> np.ndarray:
+def equicorrelated(Sigma: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """The largest s whose entries are all equal (Barber and Candès, 2015)."""
-    return np.full(len(Sigma), min(1.0, 2 * _smallest_eigenvalue(Sigma)))
+    return np.full(len(Sigma), min(1.0, 2 * eigvalsh(Sigma, subset_by_index=[0, 0])[0]))
 
 
-def minimum_reconstructability(Sigma: np.ndarray) -> np.ndarray:
-    """The s that minimizes tr(S⁻¹) + tr((2Σ − S)⁻¹) (Spector and Janson, 2022), by coordinate descent."""
-    m = len(Sigma)
-    s = np.full(m, _smallest_eigenvalue(Sigma))
-    M = np.linalg.inv(2 * Sigma - np.diag(s))
-    columns, weights = np.empty((_BLOCK, m)), np.empty(_BLOCK)
-    for _ in range(_MOST_SWEEPS):
-        before = s.copy()
-        for first in range(0, m, _BLOCK):
-            count = min(_BLOCK, m - first)
-            for k, j in enumerate(range(first, first + count)):
-                c = columns[k] = M[j] + (weights[:k] * columns[:k, j]) @ columns[:k]
-                length = (c @ c) ** 0.5
-                step = (1 - s[j] * length) / (length + c[j])
-                s[j] += step
-                weights[k] = step / (1 - step * c[j])
-            M += (columns[:count].T * weights[:count]) @ columns[:count]
-        if (np.abs(s - before) <= _TOLERANCE * s).all():
+def minimum_reconstructability(Sigma: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """The s that minimizes tr(S⁻¹) + tr(M), with M = (2Σ − S)⁻¹ (Spector and Janson, 2022).
+
+    There s_j = 1/‖M_j‖ for every column j. Those equations are nearly linear, and Newton's method needs a few steps.
+    """
+    # The start makes 2S⁻¹ − Σ⁻¹ diagonally dominant, and so 2Σ − S positive definite.
+    scale = np.sqrt(np.diag(precision))
+    s, step = np.zeros(len(Sigma)), 1.5 / (scale * (np.abs(precision) @ (1 / scale)))
+    for _ in range(_MOST_STEPS):
+        while (s + step <= 0).any() or (factor := _cholesky(2 * Sigma - np.diag(s + step))) is None:
+            step /= 2
+        s += step
+        if (np.abs(step) <= _TOLERANCE * s).all():
             break
+        M = _inverse(factor)
+        lengths = np.sqrt(np.einsum("ij,ij->j", M, M))
+        # Scaled like this, the Jacobian is I + (M ∘ M²) with entries of at most 1, and single precision is enough.
+        unit, root = (M / lengths).astype(np.float32), lengths**-0.5
+        jacobian = M * np.outer(root, root) * (unit.T @ unit)
+        jacobian[np.diag_indices_from(M)] += 1
+        step = root**3 * cg(jacobian, root * lengths * (1 - s * lengths), rtol=1e-4)[0]
     return s
 
 
 CONSTRUCTIONS = {"mvr": minimum_reconstructability, "equi": equicorrelated}
 
 
-def _smallest_eigenvalue(Sigma: np.ndarray) -> float:
-    smallest = float(eigvalsh(Sigma, subset_by_index=[0, 0])[0])
-    if smallest < _LEAST_EIGENVALUE:
+def precision_of(Sigma: np.ndarray) -> np.ndarray:
+    factor = _cholesky(Sigma)
+    if factor is None or (precision := _inverse(factor)).max() > 1 / _LEAST_VARIANCE:
         raise InputError(
             "Knockoffs need a positive definite covariance, but some variables are linear combinations of others. "
             "Leave one of each such set out, or use the method 'posterior'."
         )
-    return smallest
+    return precision
+
+
+def _cholesky(matrix: np.ndarray) -> np.ndarray | None:
+    """The upper factor, or None if the matrix is not positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T)
+    return None if failed else factor
+
+
+def _inverse(factor: np.ndarray) -> np.ndarray:
+    root = lapack.dtrtri(factor)[0]
+    return root @ root.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +83,9 @@ class Factors:
 
 
 def factorize(Sigma: np.ndarray, construction: str) -> Factors:
-    s = CONSTRUCTIONS[construction](Sigma)
-    A = np.linalg.inv(Sigma) * s
+    precision = precision_of(Sigma)
+    s = CONSTRUCTIONS[construction](Sigma, precision)
+    A = precision * s
     conditional = np.diag(2 * s) - s[:, None] * A
     if construction == "mvr":
         return Factors(A, np.linalg.cholesky(conditional).T)
