@@ -12,7 +12,7 @@ import simstudy as ss
 from examples.knockpy import knockpy_filter
 from simstudy.data.designs import toeplitz
 from simstudy.data.truths import linear
-from simstudy.inference.knockoffs.construction import minimum_reconstructability
+from simstudy.inference.knockoffs.construction import minimum_reconstructability, precision_of
 
 N, M, REPLICATES = 200, 400, 10
 
@@ -21,6 +21,10 @@ def seconds(function, *arguments):
     start = time.process_time()
     function(*arguments)
     return time.process_time() - start
+
+
+def mvr(Sigma):
+    return minimum_reconstructability(Sigma, precision_of(Sigma))
 
 
 def ours(X, y, Sigma, alpha):
@@ -33,9 +37,9 @@ def report(name, own, theirs, target):
 
 def main():
     rng, Sigma = np.random.default_rng(0), 0.5 ** np.abs(np.subtract.outer(range(M), range(M)))
-    own = min(seconds(minimum_reconstructability, Sigma) for _ in range(3))
+    own = min(seconds(mvr, Sigma) for _ in range(3))
     report("The MVR vector", own, seconds(knockpy_filter.mvr, Sigma.tobytes(), M), 100)
-    gap = minimum_reconstructability(Sigma) / np.diag(knockpy_filter.mvr(Sigma.tobytes(), M)) - 1
+    gap = mvr(Sigma) / np.diag(knockpy_filter.mvr(Sigma.tobytes(), M)) - 1
     print(f"The two vectors differ by at most {np.abs(gap).max():.2%}.")
 
     times = []

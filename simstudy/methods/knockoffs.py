@@ -57,6 +57,8 @@ def knockoffs(
     def make_sampler() -> GaussianSampler | FixedSampler:
         return FixedSampler(design, construction) if kind == "fixed" else GaussianSampler(design, construction, Sigma)
 
+    # With the seed that simulated X, the generator itself would repeat X as the knockoffs' noise.
+    rng = np.random.default_rng(rng.integers(2**63))
     W = np.zeros((draws, design.Z.shape[1]))
     if y_sd and W.size:
         sampler = problem.remember(("knockoffs", kind, construction), make_sampler)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from simstudy.inference.posterior.columns import distinct_columns
-from simstudy.inference.posterior.groups import posterior_groups, running_means
+from simstudy.inference.posterior.groups import posterior_groups
 from simstudy.methods.declaration import declares
 from simstudy.methods.problem import Problem
 from simstudy.plugins.result import Details, Result
@@ -49,10 +49,8 @@ def posterior(
             f"The chains still disagree after {found.steps:,} steps, so another seed may give other groups.",
             stacklevel=2,
         )
-    misses = np.clip(found.misses, 0, 1)
     details = Details(
-        found.effects, leads=found.leads, misses=misses, columns={"inclusion": found.inclusion}, source=found
+        found.effects, leads=found.leads, misses=found.misses, columns={"inclusion": found.inclusion}, source=found
     )
     extra = {"chains_agreed": found.agreed} | ({"fragile_groups": len(found.fragile)} if robust else {})
-    levels = running_means(misses) if error_rate == "fdr" else misses
-    return Result(groups=found.groups, group_pvalues=levels, extra=extra, _details=details)
+    return Result(groups=found.groups, group_pvalues=found.levels, extra=extra, _details=details)

@@ -11,7 +11,7 @@ from sklearn.linear_model import lars_path
 from simstudy.errors import InputError
 from simstudy.inference.columns.standardized import standardize
 from simstudy.inference.knockoffs import samplers
-from simstudy.inference.knockoffs.construction import CONSTRUCTIONS, minimum_reconstructability
+from simstudy.inference.knockoffs.construction import CONSTRUCTIONS, precision_of
 from simstudy.inference.knockoffs.samplers import FixedSampler, GaussianSampler
 from simstudy.inference.knockoffs.selection import combined_q_values, draw_statistics, q_values
 from simstudy.inference.knockoffs.statistics import STATISTICS, knockoff_statistics
@@ -23,24 +23,28 @@ def normal_rows(n, Sigma, rng):
     return rng.normal(size=(n, len(Sigma))) @ np.linalg.cholesky(Sigma).T
 
 
+def vector(Sigma, construction):
+    return CONSTRUCTIONS[construction](Sigma, precision_of(Sigma))
+
+
 def joint_covariance(Sigma, construction):
-    between = Sigma - np.diag(CONSTRUCTIONS[construction](Sigma))
+    between = Sigma - np.diag(vector(Sigma, construction))
     return np.block([[Sigma, between], [between, Sigma]])
 
 
 def test_the_mvr_vector_is_knockpys():
-    assert_allclose(minimum_reconstructability(REFERENCE["Sigma"]), REFERENCE["mvr"], rtol=0.01)
+    assert_allclose(vector(REFERENCE["Sigma"], "mvr"), REFERENCE["mvr"], rtol=0.01)
 
 
 def test_the_mvr_vector_of_many_variables_is_a_stationary_point():
     Sigma = np.corrcoef(normal_rows(300, toeplitz(0.8 ** np.arange(110)), np.random.default_rng(0)).T)
-    s = minimum_reconstructability(Sigma)
+    s = vector(Sigma, "mvr")
     assert_allclose(np.linalg.norm(np.linalg.inv(2 * Sigma - np.diag(s)), axis=0), 1 / s, rtol=0.01)
 
 
 @pytest.mark.parametrize(("rho", "s"), [(0.2, 1), (0.8, 0.4)])
 def test_the_equicorrelated_vector_of_equal_correlations(rho, s):
-    assert_allclose(CONSTRUCTIONS["equi"](rho + (1 - rho) * np.eye(5)), s)
+    assert_allclose(vector(rho + (1 - rho) * np.eye(5), "equi"), s)
 
 
 def test_q_values_select_what_rs_thresholds_do():

@@ -52,7 +52,7 @@ def test_the_posterior_bounds_the_mean_miss_and_so_finds_more(data):
 def test_the_posterior_reports_groups_under_an_fdr():
     X, y, _ = correlated(noise=0.8)
     X[:, 3] = X[:, 2] + 0.01 * X[:, 11]
-    assert [2, 3] in [group.tolist() for group in posterior_groups(X, y, error_rate="fdr", robust=False, rng=0).groups]
+    assert any({2, 3} <= set(group) for group in posterior_groups(X, y, error_rate="fdr", rng=0).groups)
 
 
 def test_tied_misses_share_a_running_mean():

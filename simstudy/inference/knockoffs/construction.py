@@ -14,7 +14,7 @@ from simstudy.errors import InputError
 
 _LEAST_VARIANCE = 1e-10  # of a variable, given the others
 _MOST_STEPS = 50
-_TOLERANCE = 0.02  # A Newton step that changes s by less than this share leaves an error of about its square.
+_TOLERANCE = 0.05  # A Newton step that changes s by less than this share leaves an error of about its square.
 
 
 def equicorrelated(Sigma: np.ndarray, precision: np.ndarray) -> np.ndarray:
@@ -31,18 +31,21 @@ def minimum_reconstructability(Sigma: np.ndarray, precision: np.ndarray) -> np.n
     scale = np.sqrt(np.diag(precision))
     s, step = np.zeros(len(Sigma)), 1.5 / (scale * (np.abs(precision) @ (1 / scale)))
     for _ in range(_MOST_STEPS):
-        while (s + step <= 0).any() or (factor := _cholesky(2 * Sigma - np.diag(s + step))) is None:
+        while (s + step <= 0).any() or (factor := _cholesky(Sigma, (s + step) / 2)) is None:
             step /= 2
         s += step
         if (np.abs(step) <= _TOLERANCE * s).all():
             break
         M = _inverse(factor)
+        M /= 2
         lengths = np.sqrt(np.einsum("ij,ij->j", M, M))
         # Scaled like this, the Jacobian is I + (M ∘ M²) with entries of at most 1, and single precision is enough.
-        unit, root = (M / lengths).astype(np.float32), lengths**-0.5
-        jacobian = M * np.outer(root, root) * (unit.T @ unit)
+        root, unit = lengths**-0.5, np.divide(M, lengths, dtype=np.float32)
+        jacobian = unit.T @ unit
+        jacobian *= unit
+        jacobian *= root[:, None].astype(np.float32) / root.astype(np.float32)
         jacobian[np.diag_indices_from(M)] += 1
-        step = root**3 * cg(jacobian, root * lengths * (1 - s * lengths), rtol=1e-4)[0]
+        step = root**3 * cg(jacobian, ((1 - s * lengths) / root).astype(np.float32), rtol=1e-4)[0]
     return s
 
 
@@ -59,15 +62,20 @@ def precision_of(Sigma: np.ndarray) -> np.ndarray:
     return precision
 
 
-def _cholesky(matrix: np.ndarray) -> np.ndarray | None:
-    """The upper factor, or None if the matrix is not positive definite."""
-    factor, failed = lapack.dpotrf(matrix.T)
+def _cholesky(Sigma: np.ndarray, s: np.ndarray | float = 0.0) -> np.ndarray | None:
+    """The upper factor of Σ − diag(s), or None if that is not positive definite."""
+    matrix = Sigma.copy()
+    matrix[np.diag_indices_from(matrix)] -= s
+    factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
     return None if failed else factor
 
 
 def _inverse(factor: np.ndarray) -> np.ndarray:
-    root = lapack.dtrtri(factor)[0]
-    return root @ root.T
+    """From the Cholesky factor, which is overwritten."""
+    upper = lapack.dpotri(factor, overwrite_c=True)[0]
+    whole = np.add(upper, upper.T, order="C")
+    np.fill_diagonal(whole, np.diag(upper))
+    return whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ Swapping a variable with its knockoff flips the sign of its W, and changes no ot
 
 import numpy as np
 
+from simstudy.inference.lasso.cross_validation import first_penalty
 from simstudy.inference.lasso.penalized import Penalized, entry_penalties
 
 STATISTICS = ("coefficient", "entry")
@@ -38,7 +39,7 @@ def knockoff_statistics(
 def _cross_validated_lasso(Z: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The coefficients at the penalty with the least held-out error."""
     n, lasso = len(Z), Penalized(Z)
-    penalties = np.abs(y @ Z).max() / np.sqrt(n * (n - 1)) * _PENALTIES
+    penalties = first_penalty(Z, y) * _PENALTIES
     held_out = rng.permutation(n) % _FOLDS == np.arange(_FOLDS)[:, None]
     for depth in _DEPTHS:
         errors = lasso.held_out_errors(np.broadcast_to(y, held_out.shape), held_out, penalties[:depth]).sum(axis=0)

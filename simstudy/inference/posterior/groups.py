@@ -31,6 +31,7 @@ class PosteriorResult:
 
     groups: list[np.ndarray]  # disjoint and each ascending; the smallest come first, then the surest
     misses: np.ndarray  # for each group, the posterior probability that none of its members is active
+    levels: np.ndarray  # for each group, its miss, or for an FDR the least level of a list that holds it
     leads: list[int]  # for each group, its most probable member
     fragile: list[np.ndarray]  # the groups that failed the robust check, and are left out of `groups`
     inclusion: np.ndarray  # for each variable, the posterior probability that it is active
@@ -103,14 +104,17 @@ def posterior_groups(
     distinct = distinct or distinct_columns(X, covariates)
     y = standardize(y[:, None], covariates, distinct.d)[:, 0]
     if distinct.d < 2 or not y.any() or not len(distinct.columns):
-        return PosteriorResult([], np.empty(0), [], [], np.zeros(X.shape[1]), np.zeros(X.shape[1]), 1.0, 0, 0.0)
+        return PosteriorResult(
+            [], np.empty(0), np.empty(0), [], [], np.zeros(X.shape[1]), np.zeros(X.shape[1]), 1.0, 0, 0.0
+        )
 
     model = Model(distinct.columns, y, distinct.d, distinct.gram)
     tau_squared = estimate_tau_squared(model, rng)
-    sceptical = _SCEPTICISM
+    sceptical, share = _SCEPTICISM, 1.0
     if error_rate == "fdr":
-        # In full, it would doubt any long list. It is needed only as far as the effects contradict the first prior.
-        sceptical = float(np.clip(1 / reinforcement(model, tau_squared, rng), _SCEPTICISM, 1))
+        # Full scepticism would doubt any long list. So go only as far as the effects contradict the first prior. The
+        # misses are then still too small, and may use only the same share of alpha.
+        sceptical = share = float(np.clip(1 / reinforcement(model, tau_squared, rng), _SCEPTICISM, 1))
     # One chain proposes groups, and a pair of others at each prior judges them.
     factors = [1.0, 1.0, 1.0, sceptical, sceptical]
     seeds = rng.integers(2**63, size=len(factors))
@@ -129,7 +133,7 @@ def posterior_groups(
             break
         steps = min(2 * steps, max_steps)
 
-    groups, misses = _choose(paths, misses, distinct, alpha, error_rate)
+    groups, misses = _choose(paths, np.clip(misses, 0, 1), distinct, share * alpha, error_rate)
     inclusion = distinct.share(np.average(inclusions, axis=0, weights=lengths[:3]))
     means = np.average([chain.coefficients() for chain in chains[:3]], axis=0, weights=lengths[:3])
     effects = distinct.share(means) * distinct.sign
@@ -138,11 +142,22 @@ def posterior_groups(
     if robust and groups:
         passed = robust_scores(distinct.columns[distinct.stand_in[leads]].T, y) >= LEAST_SCORE
     fragile = list(compress(groups, ~passed))
-    if error_rate == "fdr":  # A fragile group may have paid for a doubtful one.
-        passed[passed] = running_means(misses[passed]) <= alpha
+    levels = misses.copy()
+    if error_rate == "fdr":
+        levels[passed] = running_means(misses[passed]) / share
+        passed &= levels <= alpha  # A fragile group may have paid for a doubtful one.
     kept = list(compress(groups, passed))
     return PosteriorResult(
-        kept, misses[passed], leads[passed].tolist(), fragile, inclusion, effects, tau_squared, steps, disagreement
+        kept,
+        misses[passed],
+        levels[passed],
+        leads[passed].tolist(),
+        fragile,
+        inclusion,
+        effects,
+        tau_squared,
+        steps,
+        disagreement,
     )
 
 
