@@ -27,9 +27,8 @@ def minimum_reconstructability(Sigma: np.ndarray, precision: np.ndarray) -> np.n
 
     There s_j = 1/‖M_j‖ for every column j. Those equations are nearly linear, and Newton's method needs a few steps.
     """
-    # The start makes 2S⁻¹ − Σ⁻¹ diagonally dominant, and so 2Σ − S positive definite.
-    scale = np.sqrt(np.diag(precision))
-    s, step = np.zeros(len(Sigma)), 1.5 / (scale * (np.abs(precision) @ (1 / scale)))
+    # The first step is to the S that brings Σ⁻¹S closest to I. Any step that goes too far is halved.
+    s, step = np.zeros(len(Sigma)), np.diag(precision) / np.einsum("ij,ij->j", precision, precision)
     for _ in range(_MOST_STEPS):
         while (s + step <= 0).any() or (factor := _cholesky(Sigma, (s + step) / 2)) is None:
             step /= 2
