@@ -38,8 +38,8 @@ METHODS = {name: {"name": name} for name in built_in_components("method")} | {
 # At an FDR of 0.2, from the repository lihualei71/dbhPaper (Fithian and Lei).
 PUBLISHED = {LEAST_SQUARES: "221 / 142", FIXED_X: "193 / 78"}
 NOTE = """\
-Cells give the positions found in the list / outside it, summed over the {drugs} drugs, with seed {seed}. One outside the
-list is not always false. A group counts only if all its mutations are at one position.
+Cells give the positions found in the list / outside it, summed over the {drugs} drugs, with seed {seed}. One outside
+the list is not always false. A group counts only if all its mutations are at one position.
 The list is model-recalled, not the original. It reproduces the published counts, which fix 54 of its 73 positions.
 """
 
