@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy.inference.signflip.brackets import Scores
 from simstudy.inference.signflip.confirmation import confirm
 from simstudy.inference.splitting.fits import Fits
 from simstudy.methods.declaration import declares
@@ -16,7 +17,7 @@ from simstudy.plugins.result import Result
     description="the approximate resampling-based Multisplit (Vesely, Goeman and Finos, 2022), each of whose "
     "rejections was tested again in all the splits, alone and then with the variables most correlated with it"
 )
-def confirmed(problem: Problem, fits: Fits, scores: np.ndarray, alpha: float, rng: np.random.Generator) -> Result:
+def confirmed(problem: Problem, fits: Fits, scores: Scores, alpha: float, rng: np.random.Generator) -> Result:
     first = approximate(fits, scores)
     data = problem.X, problem.y, problem.covariates
     groups = confirm(

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simstudy.inference.numeric.validation import RandomSource
-from simstudy.inference.signflip.scores import draw_flips, selected_scores
+from simstudy.inference.signflip.brackets import Scores
+from simstudy.inference.signflip.scores import draw_flips
 from simstudy.inference.splitting.double_selection import find_neighbours
 from simstudy.inference.splitting.fits import Fits, fit_splits
 from simstudy.inference.splitting.selectors import LassoSelector
@@ -96,11 +97,9 @@ class Problem:
         return self._part("fits", self._fit, self.splits)
 
     @property
-    def scores(self) -> np.ndarray:
+    def scores(self) -> Scores:
         """The approximate method's scores of `fits.variables`."""
-        return self._part(
-            "scores", lambda fits, flips: selected_scores(fits, flips, exact=False), self.fits, self.flips
-        )
+        return self._part("scores", lambda fits, flips: Scores(fits, flips, exact=False), self.fits, self.flips)
 
     def remember(self, key: Hashable, make: Callable[[], Made]) -> Made:
         """For what depends on X and the covariates alone: on a fixed design, each worker makes it once."""

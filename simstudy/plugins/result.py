@@ -25,8 +25,9 @@ class Details:
 
     def all_scores(self, m: int) -> np.ndarray:
         """B×m, with zeros for the variables that were never scored."""
-        by_variable = np.zeros((m, len(self.scores)))
-        by_variable[self.scored] = self.scores.T
+        scores = np.asarray(self.scores)  # On a tall table, most of them are computed only now.
+        by_variable = np.zeros((m, len(scores)))
+        by_variable[self.scored] = scores.T
         return by_variable.T
 
 

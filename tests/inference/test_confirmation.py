@@ -7,8 +7,8 @@ from sklearn.feature_selection import SelectKBest, f_regression
 from simstudy import CorrelationSelector, LassoCVSelector, LassoSelector, OracleSelector, draw_splits, max_t
 from simstudy.inference.columns.identical import absolute_correlations
 from simstudy.inference.numeric.threads import threads, watched
+from simstudy.inference.signflip.brackets import Scores
 from simstudy.inference.signflip.confirmation import _candidates, confirm
-from simstudy.inference.signflip.scores import selected_scores
 from simstudy.inference.splitting.double_selection import find_neighbours
 from simstudy.inference.splitting.fits import fit_splits
 from simstudy.inference.splitting.halves import Selection
@@ -29,7 +29,7 @@ def run(X, y, selector, covariates=None, d=0, level=0.05, known=None, leads=None
     """The splits and flips, and each group as (lead, members, p-value)."""
     splits = draw_splits(X, y, selector, 6, rng=0, covariates=covariates, double_selection=d)
     flips, fits, pvalues = signs(60, len(X)), fit_splits(X, y, splits, covariates, d), np.ones(X.shape[1])
-    scores = selected_scores(fits, flips, exact=False)
+    scores = Scores(fits, flips, exact=False)
     pvalues[fits.variables] = max_t(scores).pvalues
     pvalues = pvalues if leads is None else leads
     options = {"level": level, "double_selection": d, "rng": 0, "known_neighbours": known}
@@ -111,7 +111,7 @@ def test_matches_the_literal_rule(case):
 
 @pytest.mark.parametrize("selector", [LassoSelector(), CorrelationSelector(1), LassoCVSelector()])
 @pytest.mark.parametrize("copies", [1, 20])
-def test_twins_are_one_group(selector, copies):
+def test_copies_are_one_group(selector, copies):
     X, y = regression(80, 30, noise=0.3)
     y += 5 * X[:, 0] / X[:, 0].std()
     X[:, 30 - copies :] = X[:, :1] * np.linspace(-3, 4, copies) + 5
@@ -140,7 +140,7 @@ def test_equal_correlations_go_to_the_earlier_column_in_any_units():
         assert sets == [[2], [0, 2], *(list(range(size)) for size in (4, 8, 16))]
 
 
-def test_candidates_take_twins_together_and_no_constant_column():
+def test_candidates_take_copies_together_and_no_constant_column():
     sets = _candidates(3, np.array([1, 0.2, 0.5, 1, -1, 0.5]), np.array([0, 1, 2, 0, 4, 2]))
     assert [members.tolist() for members in sets] == [[0, 3], [0, 2, 3, 5], [0, 1, 2, 3, 5]]
 

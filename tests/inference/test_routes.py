@@ -12,14 +12,16 @@ from simstudy.inference.numeric import threads
 from simstudy.inference.numeric.least_squares_kernel import BLOCK
 from simstudy.inference.signflip import routes
 from simstudy.inference.signflip.costs import cost_table, peak_bytes
+from simstudy.inference.signflip.direct import DirectScores
 from simstudy.inference.signflip.routes_kernel import BASES, ONE_SPLIT, OWN_MATRIX, PAIRS, SHARED_TOTAL
+from simstudy.inference.signflip.scores import one_off
 from simstudy.inference.splitting.fits import Sizes, fit_splits
 from tests import literal
 from tests.inference.problems import always, halves, regression, signs, uneven_splits
 
 each_route = pytest.mark.parametrize(
     ("route", "method"),
-    [(route, method) for route in (ONE_SPLIT, PAIRS, BASES, OWN_MATRIX) for method in ("exact", "approximate")]
+    [(route, method) for route in (ONE_SPLIT, PAIRS, BASES, OWN_MATRIX, "numpy") for method in ("exact", "approximate")]
     + [(SHARED_TOTAL, "approximate")],
 )
 
@@ -28,7 +30,13 @@ def by_route(route, X, y, splits, flips, method, covariates=None, d=0):
     """The columns that can take this route, and their scores."""
     fits = fit_splits(X, y, splits, covariates, d)
     wanted = np.flatnonzero((np.bincount(fits.position) == 1) | (route != ONE_SPLIT))
-    scores = routes.score_variables(fits, flips, wanted, method == "exact", routes.table_for(route, len(splits)))
+    if route == "numpy":
+        direct = DirectScores(fits, wanted, method == "exact")
+        scores = direct.scores(flips)
+        norms = direct.norms_at(np.arange(len(wanted)), flips[[-1] * len(wanted)])
+        assert_allclose(direct.numerators(flips)[:, -1] / norms, scores[:, -1], atol=1e-9)
+    else:
+        scores = routes.score_variables(fits, flips, wanted, method == "exact", routes.table_for(route, len(splits)))
     assert len(wanted)
     return fits.variables[wanted], scores.T * fits.y_unit
 
@@ -74,6 +82,15 @@ def test_each_route_matches_the_literal_formulas_on_degenerate_data(route, metho
 )
 def test_each_route_is_the_cheapest_somewhere(sizes, B, times, route):
     assert cost_table(sizes, B, False, True)[:, times].argmin() == route
+
+
+def test_a_small_one_off_problem_needs_no_route(monkeypatch):
+    (problem, expected), large = ragged(32, 41, 0, 0, "exact"), (*regression(4000), always([0], 4000, 12), 9)
+    monkeypatch.delattr(routes, "assign_routes")
+    with one_off():
+        assert_allclose(flip_scores(*problem[:-1]), expected, atol=1e-9)
+        with pytest.raises(NameError):
+            flip_scores(*large)
 
 
 def many_columns(dependence):

@@ -16,13 +16,13 @@ _SAVED = 1e-9  # the relative error of a number written with ten digits
 _LEAST_ERROR, _MOST_ERROR = 1e-6, 1e-3  # allowed in a standardized column of unit length
 
 
-def find_twins(X: ArrayLike, covariates: ArrayLike | None = None) -> list[np.ndarray]:
+def find_identical(X: ArrayLike, covariates: ArrayLike | None = None) -> list[np.ndarray]:
     """The sets of columns that are identical up to scale, shift, sign and rounding.
 
     Parameters
     ----------
     X : array_like, n×m
-        Constant columns, and those that the covariates explain fully, are nobody's twins.
+        Constant columns, and those that the covariates explain fully, are in no set.
     covariates : array_like, n×c, optional
         Removed from the columns before they are compared.
 
@@ -34,7 +34,7 @@ def find_twins(X: ArrayLike, covariates: ArrayLike | None = None) -> list[np.nda
     Examples
     --------
     >>> x, z = np.random.default_rng(0).normal(size=(2, 10))
-    >>> find_twins(np.column_stack([x, z, 32 - 1.8 * x]))
+    >>> find_identical(np.column_stack([x, z, 32 - 1.8 * x]))
     [array([0, 2])]
     """
     X, _, covariates = check_data(X, np.zeros(np.shape(X)[:1]), covariates)
@@ -53,10 +53,10 @@ def find_twins(X: ArrayLike, covariates: ArrayLike | None = None) -> list[np.nda
         shared = np.bincount(bucket)[bucket] > 1
         columns, bucket = columns[shared], bucket[shared]
 
-    twins = []
+    copies = []
     for candidates in np.split(columns, np.flatnonzero(np.diff(bucket)) + 1) if len(columns) else []:
-        twins += _compare(X, covariates, np.sort(candidates))
-    return sorted(twins, key=lambda members: members[0])
+        copies += _compare(X, covariates, np.sort(candidates))
+    return sorted(copies, key=lambda members: members[0])
 
 
 def absolute_correlations(X: np.ndarray, covariates: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -88,13 +88,16 @@ def _standardize(columns: np.ndarray, covariates: np.ndarray) -> tuple[np.ndarra
 
 
 def _compare(X: np.ndarray, covariates: np.ndarray, candidates: np.ndarray) -> list[np.ndarray]:
-    """The sets of twins among ascending `candidates`."""
-    (unit, error), twins = _standardize(X[:, candidates], covariates), []
+    """The sets of identical columns among ascending `candidates`."""
+    (unit, error), copies = _standardize(X[:, candidates], covariates), []
     while len(candidates) > 1:
         distance = np.linalg.norm(unit * np.sign(unit[:, 0] @ unit) - unit[:, :1], axis=0)
         same = distance <= error + error[0]
         same[0] = True
         if same.sum() > 1:
-            twins.append(candidates[same])
+            copies.append(candidates[same])
         candidates, unit, error = candidates[~same], unit[:, ~same], error[~same]
-    return twins
+    return copies
+
+
+find_twins = find_identical

@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.inference.columns.identical import find_twins
+from simstudy.inference.columns.adjustment import partial_out
+from simstudy.inference.columns.identical import find_identical
 from simstudy.inference.numeric.least_squares_kernel import COLLINEAR
 from simstudy.inference.numeric.validation import check_data
-from simstudy.inference.splitting.splits import partial_out
 
 _LEAST_ROWS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Standardized:
-    """`Z` has X's `kept` columns: those that the covariates leave something of, and only the first of any twins."""
+    """`Z` has X's `kept` columns: those that the covariates leave something of, and the first of identical ones."""
 
     Z: np.ndarray  # centred, with standard deviations of 1; it has a row fewer than X for each covariate
     kept: np.ndarray  # a mask of X's columns
@@ -52,8 +52,8 @@ def standardize(X: ArrayLike, covariates: ArrayLike | None = None) -> Standardiz
         )
     Z, sd = _unit_sd(_reflect(partial_out(X, covariates), mirrors))
     kept = sd > 0
-    for twins in find_twins(X, covariates):
-        kept[twins[1:]] = False
+    for copies in find_identical(X, covariates):
+        kept[copies[1:]] = False
     return Standardized(Z.compress(kept, axis=1), kept, sd[kept], covariates, mirrors)
 
 

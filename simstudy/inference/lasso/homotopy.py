@@ -71,7 +71,7 @@ class Lasso:
             return found
 
         pieces = _cut(len(rows), columns.size / 4, 4 * columns.shape[1])
-        return np.vstack(in_pieces("selecting", correlate, pieces))
+        return np.vstack(in_pieces(None, correlate, pieces))
 
     def first_active(
         self, y: np.ndarray, rows: np.ndarray, size: int, excluded: np.ndarray | None = None
@@ -144,7 +144,9 @@ class Lasso:
         path, last = np.arange(P)[:, None], np.minimum(np.arange(grid.shape[1]), reached[:, None] - 1)
         residuals = centred[path, targets][:, None] - norm[:, None] * predictions[path, last]
         residuals *= held_out[path, targets][:, None]
-        return GridFits(grid * unit, reached, residuals, coefficients * norm, entry * unit)
+        coefficients *= norm
+        entry *= unit
+        return GridFits(grid * unit, reached, residuals, coefficients, entry)
 
     def _prepare(self, n_paths: int, h: int, k: int) -> list[slice]:
         """Make what the paths share, and cut them into pieces."""

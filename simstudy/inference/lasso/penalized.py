@@ -11,9 +11,9 @@ from simstudy.inference.lasso import gram_kernel
 from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.threads import in_pieces
 
-_GRAM_TIMES_Z, _GRAM_COLUMNS = 12, 2000  # the most room that a Gram matrix may take
+_GRAM_TIMES_Z, _GRAM_COLUMNS = 12, 2000  # the most memory that a Gram matrix may take
 _PIECE_PRODUCTS = 4e9  # multiplications in a piece whose paths all run to their ends
-_LEAST_PATHS, _MOST_PATHS = 5, 256  # in a piece
+_LEAST_PATHS, _MOST_PATHS = 5, 128  # in a piece
 
 
 def check_penalty(value: float | None, name: str) -> None:

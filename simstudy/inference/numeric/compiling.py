@@ -1,5 +1,6 @@
 """The decorators that compile and cache the inner loops, which are in the modules named *_kernel.py."""
 
+import gc
 import logging
 from collections.abc import Callable
 from typing import Any
@@ -39,18 +40,27 @@ def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable
     return compiled
 
 
-class _CompilationNotice(event.Listener):
-    """Explains the pause, the first time that one of these kernels is compiled in a process."""
+class _WhileCompiling(event.Listener):
+    """Explains the pause once, and holds back Python's garbage collector, which would lengthen it by a tenth."""
 
-    given = False
+    depth, explained, collecting = 0, False, False
 
     def on_start(self, started: Any) -> None:
-        if not self.given and isinstance(started.data["dispatcher"]._cache, KernelCache):
-            self.given = True
+        if not isinstance(started.data["dispatcher"]._cache, KernelCache):
+            return
+        if not self.explained:
+            self.explained = True
             logging.getLogger("simstudy").warning("Compiling kernels; this happens once per installation.")
+        if not self.depth:
+            self.collecting = gc.isenabled()
+            gc.disable()
+        self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if isinstance(ended.data["dispatcher"]._cache, KernelCache):
+            self.depth -= 1
+            if not self.depth and self.collecting:
+                gc.enable()
 
 
-event.register("numba:compile", _CompilationNotice())
+event.register("numba:compile", _WhileCompiling())

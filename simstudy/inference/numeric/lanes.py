@@ -1,7 +1,7 @@
 """A short vector of floats that lives in SIMD registers.
 
 The compiler vectorizes a plain loop well, but it will not hold a tile of a matrix product in registers,
-and it spends most of a 50-element loop on the remainder. These few operations let `dense.py` do both.
+and it spends most of a 50-element loop on the remainder. These few operations let `dense_kernel.py` do both.
 LLVM maps them to whatever the processor has.
 """
 

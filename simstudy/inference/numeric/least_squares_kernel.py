@@ -111,8 +111,11 @@ def _project_block(basis: np.ndarray, block: np.ndarray, coordinates: np.ndarray
 
 
 @kernel
-def factorize(layout: Layout, factors: Factors, first_split: int, last_split: int) -> None:
-    """Fill in `factors` for these splits. Columns that depend on others are aliased, as are those others."""
+def factorize(layout: Layout, factors: Factors, first_split: int, last_split: int, blocks: bool | None) -> None:
+    """Fill in `factors` for these splits. Columns that depend on others are aliased, as are those others.
+
+    `blocks` is None if all the columns and y fit in one block. The code for further blocks is then not compiled.
+    """
     data, n_fixed, variable = layout.data, layout.n_fixed, layout.variable
     direction, length, x_noise = factors.direction, factors.length, factors.x_noise
     k = direction.shape[1]
@@ -133,8 +136,9 @@ def factorize(layout: Layout, factors: Factors, first_split: int, last_split: in
                 for c in range(column, column + width):
                     source = len(data) - 1 if c == n_columns else c if c < n_fixed else variable[first + c]
                     column_norm[c] = load_held_out(block, c - column, layout, q, source)
-                if done:
-                    _project_block(basis[:done], block[:width], in_basis)
+                if blocks is not None:  # noqa: SIM102
+                    if done:
+                        _project_block(basis[:done], block[:width], in_basis)
             raw, coordinates = column_norm[column], in_basis[column % BLOCK]
             set_row(basis, rank, 1.0, block, column % BLOCK)
             left, spread = orthogonalize(basis, rank, done, coordinates)

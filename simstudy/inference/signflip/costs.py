@@ -24,8 +24,12 @@ from simstudy.inference.splitting.fits import Sizes
 
 BATCH = 2**25  # numbers in the directions u that are held at once
 HATS_IN_PIECE = 2**22  # numbers in the hat matrices that a thread forms at once
+PILOTS = 8  # flips whose norms give a variable its bracket
 _SCATTER = 24  # the cost of adding one number to a place given by an index
 _PASS = 4  # of a simple operation on one number in a long loop
+_NUMPY = 250  # of gathering one number, working on it and putting it back, in NumPy
+_NOTICEABLE = 6e9  # a quarter of a second
+_TALL = 200  # held-out rows, from which the norms vary little
 _BYTES = 8.8  # of a number, and a tenth more for padding and small buffers
 _ALWAYS_AFFORDABLE = 2**25  # numbers
 
@@ -58,13 +62,31 @@ def cost_table(sizes: Sizes, B: int, exact: bool, standardize: bool) -> np.ndarr
     table[ONE_SPLIT + 1 :, 1] = np.inf
 
     # No route may take much more memory than the fits do.
-    room = max(3 * Q * k * h, _ALWAYS_AFFORDABLE)
+    memory = max(3 * Q * k * h, _ALWAYS_AFFORDABLE)
     table[PAIRS, a * r * (n + B) > _ALWAYS_AFFORDABLE] = np.inf
-    if Q * h**2 > room:
+    if Q * h**2 > memory:
         table[OWN_MATRIX] = table[SHARED_TOTAL, :Q] = np.inf
-    if n**2 > room:
+    if n**2 > memory:
         table[OWN_MATRIX] = table[SHARED_TOTAL] = np.inf
     return table + residuals
+
+
+def brackets_pay(sizes: Sizes, times: np.ndarray, B: int, exact: bool) -> bool:
+    """Whether `brackets.py` takes under half the time of all the scores, for variables selected so many `times`."""
+    _, h, k, d, Q = sizes
+    if h < _TALL or B <= 4 * PILOTS:
+        return False
+    table = cost_table(sizes, B, exact, True)[:, times]
+    in_full = min(table[:OWN_MATRIX].min(axis=0).sum(), table.min(axis=0).sum() + min(times.sum(), Q) * hat_cost(sizes))
+    per_flip, setting_up = 2 * k + _NUMPY * (1 + d / 2), 2 * (k * (1 + 8 * d) + 3 * _NUMPY)
+    return in_full > max(2 * times.sum() * h * ((PILOTS + 0.03 * B) * per_flip + setting_up), _NOTICEABLE)
+
+
+def is_small(sizes: Sizes, times: np.ndarray, B: int) -> bool:
+    """Whether `direct.py` gives all the scores of variables selected so many `times` in a fraction of a second."""
+    n, h = sizes.n, sizes.h
+    numbers = len(times) * n**2 + times.sum() * h**2
+    return np.square(np.minimum(times * h, n)).sum() * B + _NUMPY * numbers < _NOTICEABLE
 
 
 def peak_bytes(
@@ -96,18 +118,18 @@ def peak_bytes(
     table = cost_table(Sizes(n, held_out or n - n // 2, k, d, Q), B, exact, True)
     times = np.arange(Q if size == m else 1, Q + 1)  # that a variable may have been selected
     routes, r = table[:, times].argmin(axis=0), k + d
-    rooms: dict[int, Any] = {
+    scratch: dict[int, Any] = {
         ONE_SPLIT: h * r + h * B / 40,
         PAIRS: (times + 2) * r * (n + B + r),
         BASES: (n + r) * B + r * h,
         OWN_MATRIX: n**2 + n * B / 40 + times * h,
         SHARED_TOTAL: n**2 + n * B / 40 + times * (1 + d) * (n + B),
     }
-    room = np.select([routes == route for route in rooms], list(rooms.values())) + times * (4 + d) * h + r * h
+    most = np.select([routes == route for route in scratch], list(scratch.values())) + times * (4 + d) * h + r * h
     summed = (routes == SHARED_TOTAL).any()
     kept = (routes == OWN_MATRIX).any() or (summed and size < m)
     hats = Q * h**2 * kept + n**2 * summed
     directions = min(Q * size * h, BATCH + Q * h)
-    scoring = directions + threads * max(room.max() + 32 * (n + B), k**2)
+    scoring = directions + threads * max(most.max() + 32 * (n + B), k**2)
     preparing = threads * min(max(h**2, HATS_IN_PIECE), Q * h**2) * (summed and not kept)
     return int(_BYTES * (fits + max(fitting, 2.2 * n * B + (m + variables) * B + hats + max(preparing, scoring))))

@@ -22,7 +22,7 @@ from simstudy.inference.signflip.scores_kernel import (
     NUMERATORS,
     SQUARES,
     TOTAL_RX,
-    Task,
+    ScoreInputs,
     Variable,
     fill_numerators,
     standardize,
@@ -151,14 +151,16 @@ def _fill_m(layout: Layout, hats: Hats, selections: np.ndarray, size: int, space
 
 
 @bare_kernel
-def score_by_own_matrix(task: Task, variables: np.ndarray, space: Variable, own: OwnMatrix, hats: Hats) -> None:
+def score_by_own_matrix(
+    inputs: ScoreInputs, variables: np.ndarray, space: Variable, own: OwnMatrix, hats: Hats
+) -> None:
     lookup, by_flip, zeroth = own.lookup, space.by_flip, np.intp(0)
     for j in variables:
-        selections = task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]]
-        w_squares, noise = weigh(task, selections, space)
-        size = _cover(task.layout, selections, own)
-        _fill_m(task.layout, hats, selections, size, space, own)
-        encode(task.negative, own.rows[:size], lookup)
+        selections = inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]]
+        w_squares, noise = weigh(inputs, selections, space)
+        size = _cover(inputs.layout, selections, own)
+        _fill_m(inputs.layout, hats, selections, size, space, own)
+        encode(inputs.negative, own.rows[:size], lookup)
         for c in range(lookup.signs.shape[1]):
             lookup.signs[0, c] = c < size
         set_row(by_flip, SQUARES, 0.0, by_flip, SQUARES)
@@ -167,7 +169,7 @@ def score_by_own_matrix(task: Task, variables: np.ndarray, space: Variable, own:
             add_squares(lookup, panel, by_flip[SQUARES])
         for b in range(by_flip.shape[1]):
             by_flip[NUMERATORS, b] = lookup.sums[b, size % LANES]
-        standardize(by_flip, w_squares, noise, task.scores[task.plan.score_row[j]])
+        standardize(by_flip, w_squares, noise, inputs.scores[inputs.routing.score_row[j]])
 
 
 @inner_kernel
@@ -200,14 +202,16 @@ def _stack_corrections(layout: Layout, selections: np.ndarray, space: Variable, 
 
 
 @bare_kernel
-def score_by_shared_total(task: Task, variables: np.ndarray, space: Variable, own: SharedTotal, hats: Hats) -> None:
-    layout, lookup, counting, zeroth = task.layout, own.lookup, task.counting, np.intp(0)
-    n, B = task.flips.shape
+def score_by_shared_total(
+    inputs: ScoreInputs, variables: np.ndarray, space: Variable, own: SharedTotal, hats: Hats
+) -> None:
+    layout, lookup, counting, zeroth = inputs.layout, own.lookup, inputs.counting, np.intp(0)
+    n, B = inputs.flips.shape
     w = space.totals[TOTAL_RX, :n]
-    encode(task.negative, counting[:n], lookup)
+    encode(inputs.negative, counting[:n], lookup)
     for j in variables:
-        selections = task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]]
-        w_squares, noise = weigh(task, selections, space)
+        selections = inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]]
+        w_squares, noise = weigh(inputs, selections, space)
         total, count = hats.total, _stack_corrections(layout, selections, space, own)
         if len(selections) < len(layout.n_rows):
             total = own.reduced
@@ -229,5 +233,5 @@ def score_by_shared_total(task: Task, variables: np.ndarray, space: Variable, ow
                 product(own.panel, counting[:n], own.corrections, own.signed, counting[:count], ADD)
                 signed_sums(lookup.sums, zeroth, own.panel, zeroth, w, lookup, SET)
             add_squares(lookup, panel, space.by_flip[SQUARES])
-        fill_numerators(task.flips, space)
-        standardize(space.by_flip, w_squares, noise, task.scores[task.plan.score_row[j]])
+        fill_numerators(inputs.flips, space)
+        standardize(space.by_flip, w_squares, noise, inputs.scores[inputs.routing.score_row[j]])

@@ -35,7 +35,7 @@ from simstudy.inference.signflip.scores_kernel import (
     NUMERATORS,
     SQUARES,
     TOTAL_WEIGHTS,
-    Task,
+    ScoreInputs,
     Variable,
     fill_numerators,
     standardize,
@@ -92,20 +92,20 @@ def _set_column(own: OneSplit, c: int, values: np.ndarray, sign: float) -> None:
 
 
 @bare_kernel
-def score_one_split(task: Task, variables: np.ndarray, space: Variable, own: OneSplit) -> None:
+def score_one_split(inputs: ScoreInputs, variables: np.ndarray, space: Variable, own: OneSplit) -> None:
     """Consecutive variables of the same split share its columns and codes."""
-    layout, lookup, by_flip = task.layout, own.lookup, space.by_flip
+    layout, lookup, by_flip = inputs.layout, own.lookup, space.by_flip
     residuals, loaded, zeroth = space.regressions.residuals[0], -1, np.intp(0)
     for j in variables:
-        selections = task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]]
-        w_squares, noise = weigh(task, selections, space)
+        selections = inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]]
+        w_squares, noise = weigh(inputs, selections, space)
         q = layout.split[selections[0]]
-        h, rank = layout.n_rows[q], task.factors.rank[q]
+        h, rank = layout.n_rows[q], inputs.factors.rank[q]
         if q != loaded:
             loaded = q
-            encode(task.negative, layout.rows[q, :h], lookup)
+            encode(inputs.negative, layout.rows[q, :h], lookup)
             for c in range(rank):
-                _set_column(own, c, task.factors.basis[q, c, :h], -1.0)
+                _set_column(own, c, inputs.factors.basis[q, c, :h], -1.0)
         last = rank + space.regressions.n_corrections[0]
         for c in range(rank, last):
             _set_column(own, c, residuals[U + c - rank, :h], 1.0 if c == rank else -1.0)
@@ -120,11 +120,13 @@ def score_one_split(task: Task, variables: np.ndarray, space: Variable, own: One
             add_squares(lookup, panel, by_flip[SQUARES])
         for b in range(by_flip.shape[1]):
             by_flip[NUMERATORS, b] = lookup.sums[b, last % LANES]
-        standardize(by_flip, w_squares, noise, task.scores[task.plan.score_row[j]])
+        standardize(by_flip, w_squares, noise, inputs.scores[inputs.routing.score_row[j]])
 
 
 @inner_kernel
-def _sum_split(task: Task, rows: np.ndarray, rank: int, residuals: np.ndarray, space: Variable, own: Pairs) -> None:
+def _sum_split(
+    inputs: ScoreInputs, rows: np.ndarray, rank: int, residuals: np.ndarray, space: Variable, own: Pairs
+) -> None:
     """Put p, s and this split's part of vᵀy side by side in own.sums."""
     N = space.regressions.others
     for i, row in enumerate(rows):
@@ -133,7 +135,7 @@ def _sum_split(task: Task, rows: np.ndarray, rank: int, residuals: np.ndarray, s
         for c in range(rank):
             line[c], for_s[c] = w * N[c, i], (w - 2 * d) * N[c, i]
         line[2 * rank] = w * residuals[RY, i]
-    encode(task.negative, rows, own.lookup)
+    encode(inputs.negative, rows, own.lookup)
     for at in range(0, 2 * rank + 1, LANES):
         signed_sums(own.sums, at, own.columns, at, own.ones[: len(rows)], own.lookup, SET)
 
@@ -183,40 +185,40 @@ def _add_terms(rank: int, before: int, own: Pairs, by_flip: np.ndarray) -> None:
 
 
 @bare_kernel
-def score_by_pairs(task: Task, variables: np.ndarray, space: Variable, own: Pairs) -> None:
-    layout, by_flip, regressions = task.layout, space.by_flip, space.regressions
+def score_by_pairs(inputs: ScoreInputs, variables: np.ndarray, space: Variable, own: Pairs) -> None:
+    layout, by_flip, regressions = inputs.layout, space.by_flip, space.regressions
     for j in variables:
-        selections = task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]]
-        w_squares, noise = weigh(task, selections, space)
+        selections = inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]]
+        w_squares, noise = weigh(inputs, selections, space)
         d_squares, before = dot(space.totals, TOTAL_WEIGHTS, space.totals, TOTAL_WEIGHTS), np.intp(0)
         for b in range(by_flip.shape[1]):
             by_flip[NUMERATORS, b], by_flip[SQUARES, b] = 0.0, d_squares
         for a, selection in enumerate(selections):
             q = layout.split[selection]
-            rows, rank = layout.rows[q, : layout.n_rows[q]], fill_others(task.factors, q, selection, regressions, a)
-            _sum_split(task, rows, rank, regressions.residuals[a], space, own)
-            _overlap(rows, rank, before, regressions.others, task.counting, own)
+            rows, rank = layout.rows[q, : layout.n_rows[q]], fill_others(inputs.factors, q, selection, regressions, a)
+            _sum_split(inputs, rows, rank, regressions.residuals[a], space, own)
+            _overlap(rows, rank, before, regressions.others, inputs.counting, own)
             _add_terms(rank, before, own, by_flip)
             before += rank
-        standardize(by_flip, w_squares, noise, task.scores[task.plan.score_row[j]])
+        standardize(by_flip, w_squares, noise, inputs.scores[inputs.routing.score_row[j]])
 
 
 @bare_kernel
-def score_by_bases(task: Task, variables: np.ndarray, space: Variable, own: Bases) -> None:
-    layout, flips, N = task.layout, task.flips, space.regressions.others
+def score_by_bases(inputs: ScoreInputs, variables: np.ndarray, space: Variable, own: Bases) -> None:
+    layout, flips, N = inputs.layout, inputs.flips, space.regressions.others
     for j in variables:
-        selections = task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]]
-        w_squares, noise = weigh(task, selections, space)
+        selections = inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]]
+        w_squares, noise = weigh(inputs, selections, space)
         for i in range(len(flips)):
             set_row(own.minus_v, i, -space.totals[TOTAL_WEIGHTS, i], flips, i)
         for a, selection in enumerate(selections):
             q, residuals = layout.split[selection], space.regressions.residuals[a]
-            rank = fill_others(task.factors, q, selection, space.regressions, a)
+            rank = fill_others(inputs.factors, q, selection, space.regressions, a)
             for c in range(rank):
                 multiply_rows(own.weighted, c, N, c, residuals, WEIGHTS)
-            rows, basis_rows = layout.rows[q, : layout.n_rows[q]], task.counting[:rank]
+            rows, basis_rows = layout.rows[q, : layout.n_rows[q]], inputs.counting[:rank]
             product(own.projected, basis_rows, own.weighted, flips, rows, SET)
             product(own.minus_v, rows, N.T, own.projected, basis_rows, ADD)
         column_squares(space.by_flip, SQUARES, own.minus_v, len(flips))
         fill_numerators(flips, space)
-        standardize(space.by_flip, w_squares, noise, task.scores[task.plan.score_row[j]])
+        standardize(space.by_flip, w_squares, noise, inputs.scores[inputs.routing.score_row[j]])

@@ -19,17 +19,17 @@ from simstudy.inference.signflip.routes_kernel import (
     PAIRS,
     SHARED_TOTAL,
     UNSTANDARDIZED,
-    Plan,
-    make_plan,
+    Routing,
+    assign_routes,
 )
-from simstudy.inference.signflip.scores_kernel import Task, Variable, score_unstandardized
+from simstudy.inference.signflip.scores_kernel import ScoreInputs, Variable, score_unstandardized
 from simstudy.inference.signflip.signed_sums_kernel import panel_zeros
 from simstudy.inference.splitting.fits import Fits, fit_splits
 from simstudy.inference.splitting.residuals_kernel import fill_directions
 from simstudy.inference.splitting.splits import Splits
 
 _LARGE_BASIS = 64  # rows, from which BLAS forms a hat matrix sooner than our own product
-_SMALL_ROOM = 2**19  # numbers
+_SMALL_SCRATCH = 2**19  # numbers
 
 _ROUTES = {
     ONE_SPLIT: (low_rank_kernel.score_one_split, low_rank_kernel.OneSplit),
@@ -46,51 +46,51 @@ def score_variables(fits: Fits, flips: np.ndarray, wanted: np.ndarray, exact: bo
     `wanted` are distinct positions in `fits.variables`.
     """
     (B, n), (_, h, k, d, Q) = flips.shape, fits.sizes
-    plan = make_plan(fits.position, fits.layout.split, len(fits.variables), wanted, table, hat_cost(fits.sizes))
+    routing = assign_routes(fits.position, fits.layout.split, len(fits.variables), wanted, table, hat_cost(fits.sizes))
     by_row = padded_zeros(n, B)
     by_row[:, :B] = flips.T
     signs = by_row, (by_row < 0).view(np.uint64)
     counting = np.arange(max(n, padded(B), k + d, Q * (d + 1)), dtype=np.uintp)
-    hats, scores = _prepare_hats(fits, plan, counting), np.empty((len(wanted), B))
+    hats, scores = _prepare_hats(fits, routing, counting), np.empty((len(wanted), B))
 
     def score_batch(batch: slice) -> None:
-        directions = _directions(fits, plan.order[batch], counting)
-        task = Task(fits.layout, fits.factors, plan, *directions, *signs, counting, exact, scores)
-        pieces = cut(plan.costs[batch], first=batch.start)
-        with part(plan.costs, batch):
-            costs = [plan.costs[piece].sum() for piece in pieces] if len(pieces) > 1 else None
-            in_pieces("scoring", partial(_score, fits, task, hats), pieces, costs)
+        directions = _directions(fits, routing.order[batch], counting)
+        inputs = ScoreInputs(fits.layout, fits.factors, routing, *directions, *signs, counting, exact, scores)
+        pieces = cut(routing.costs[batch], first=batch.start)
+        with part(routing.costs, batch):
+            costs = [routing.costs[piece].sum() for piece in pieces] if len(pieces) > 1 else None
+            in_pieces("scoring", partial(_score, fits, inputs, hats), pieces, costs)
 
-    for batch in cut(plan.times, BATCH / h):
+    for batch in cut(routing.times, BATCH / h):
         score_batch(batch)
     return scores
 
 
-def _score(fits: Fits, task: Task, hats: Hats, piece: slice) -> None:
-    starts, B = task.plan.route_start.tolist(), task.scores.shape[1]
+def _score(fits: Fits, inputs: ScoreInputs, hats: Hats, piece: slice) -> None:
+    starts, B = inputs.routing.route_start.tolist(), inputs.scores.shape[1]
     n, h, k, d, _ = fits.sizes
     for route in range(len(starts) - 1):
         own = slice(max(starts[route], piece.start), min(starts[route + 1], piece.stop))
         if own.start >= own.stop:
             continue
-        room = partial(_room, int(task.plan.times[own].max()), n, h, k, d, B)
-        arguments = task, task.plan.order[own], room(Variable)
+        scratch = partial(_scratch, int(inputs.routing.times[own].max()), n, h, k, d, B)
+        arguments = inputs, inputs.routing.order[own], scratch(Variable)
         if route == UNSTANDARDIZED:
             score_unstandardized(*arguments)
         else:
             score, kind = _ROUTES[route]
-            score(*arguments, room(kind), *([hats] if route >= OWN_MATRIX else []))
+            score(*arguments, scratch(kind), *([hats] if route >= OWN_MATRIX else []))
 
 
-def _room(a: int, n: int, h: int, k: int, d: int, B: int, kind: Any) -> Any:
-    """For a small problem, allocating takes about as long as scoring. So each thread uses its room again."""
-    if (n + B) * (n + a * (k + d)) > _SMALL_ROOM:
+def _scratch(a: int, n: int, h: int, k: int, d: int, B: int, kind: Any) -> Any:
+    """For a small problem, allocating takes about as long as scoring. So each thread reuses its arrays."""
+    if (n + B) * (n + a * (k + d)) > _SMALL_SCRATCH:
         return kind.allocate(a, n, h, k, d, B)
-    return _kept_room(get_ident(), kind, 1 << (a - 1).bit_length(), n, h, k, d, B)  # With a rounded up, sizes recur.
+    return _kept_scratch(get_ident(), kind, 1 << (a - 1).bit_length(), n, h, k, d, B)  # With a rounded up, sizes recur.
 
 
 @lru_cache(maxsize=16)
-def _kept_room(thread: int, kind: Any, *sizes: int) -> Any:
+def _kept_scratch(thread: int, kind: Any, *sizes: int) -> Any:
     return kind.allocate(*sizes)
 
 
@@ -110,10 +110,10 @@ def _directions(fits: Fits, variables: np.ndarray, counting: np.ndarray) -> tupl
     return directions, row
 
 
-def _prepare_hats(fits: Fits, plan: Plan, counting: np.ndarray) -> Hats:
-    """Keep the hat matrices that the plan names, and sum all of them if any variable starts from that total."""
+def _prepare_hats(fits: Fits, routing: Routing, counting: np.ndarray) -> Hats:
+    """Keep the hat matrices that the routing names, and sum all of them if any variable starts from that total."""
     layout, factors, (n, h, k, _, _) = fits.layout, fits.factors, fits.sizes
-    slot, cost, summed = plan.hat_slot, hat_cost(fits.sizes), plan.route_start[SHARED_TOTAL] < len(plan.order)
+    slot, cost, summed = routing.hat_slot, hat_cost(fits.sizes), routing.route_start[SHARED_TOTAL] < len(routing.order)
     (kept,), shape = (slot >= 0).nonzero(), (padded(h), padded(h))
     hats = Hats(np.empty((len(kept), *shape)), slot, panel_zeros(n, n) if summed else np.empty((0, 0, 0)))
 
@@ -147,7 +147,7 @@ def table_for(route: int, Q: int) -> np.ndarray:
 
 @cache
 def compile_routes() -> None:
-    """Compile or load every route, so that the pause comes once, whichever routes later problems take."""
+    """Compile or load every route, which is otherwise done for each when a problem first takes it."""
     X = np.eye(6)
     with watched(None):
         fits = fit_splits(X, X[0], Splits(np.ones((1, 6), bool), X[:1] > 0))

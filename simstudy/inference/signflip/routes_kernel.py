@@ -13,7 +13,7 @@ ONE_SPLIT, PAIRS, BASES, UNSTANDARDIZED, OWN_MATRIX, SHARED_TOTAL = range(6)  # 
 N_ROUTES = 6
 
 
-class Plan(NamedTuple):
+class Routing(NamedTuple):
     by_variable: np.ndarray  # variable j has the selections by_variable[start[j] : start[j + 1]]
     start: np.ndarray
     score_row: np.ndarray  # of each variable among those wanted
@@ -48,9 +48,9 @@ def _cheapest(table: np.ndarray, times: int, n_routes: int) -> int:
 
 
 @kernel
-def make_plan(
+def assign_routes(
     position: np.ndarray, split: np.ndarray, n_variables: int, wanted: np.ndarray, table: np.ndarray, hat_cost: float
-) -> Plan:
+) -> Routing:
     """Selection s is of variable position[s] in split[s]. A variable selected a times costs table[route, a]."""
     by_variable, start = _group(position, n_variables)
     Q, n_routes, low_rank = table.shape[1] - 1, len(table), min(len(table), OWN_MATRIX)
@@ -83,4 +83,4 @@ def make_plan(
     for q in range(Q):
         kept = uses[q] + route_start[SHARED_TOTAL + 1] - route_start[SHARED_TOTAL] > 0
         hat_slot[q], n_hats = n_hats if kept else -1, n_hats + kept
-    return Plan(by_variable, start, score_row, order, route_start, times, costs, hat_slot)
+    return Routing(by_variable, start, score_row, order, route_start, times, costs, hat_slot)

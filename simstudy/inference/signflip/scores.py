@@ -1,5 +1,8 @@
 """Sign-flip scores: exact and approximate over many splits, and the low-dimensional test without splits."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 
 import numpy as np
@@ -8,12 +11,14 @@ from numpy.typing import ArrayLike
 from simstudy.errors import InputError, suggest
 from simstudy.inference.numeric.threads import threads
 from simstudy.inference.numeric.validation import RandomSource, check_count, check_data, finite_array
-from simstudy.inference.signflip.costs import cost_table
-from simstudy.inference.signflip.routes import compile_routes, score_variables
+from simstudy.inference.signflip.costs import cost_table, is_small
+from simstudy.inference.signflip.direct import DirectScores
+from simstudy.inference.signflip.routes import score_variables
 from simstudy.inference.splitting.fits import Fits, fit_splits
 from simstudy.inference.splitting.splits import Splits
 
 METHODS = ("approximate", "exact")
+_ONE_OFF = ContextVar("one_off", default=False)
 
 
 def flip_scores(
@@ -130,17 +135,32 @@ def draw_flips(B: int, n: int, rng: RandomSource) -> np.ndarray:
     return flips
 
 
+@contextmanager
+def one_off() -> Iterator[None]:
+    """Within this, small problems are scored in NumPy, since a few of them do not repay compiling the kernels.
+
+    That holds even if the kernels are compiled already, so that a first run and a later one agree to the last bit.
+    """
+    token = _ONE_OFF.set(True)
+    try:
+        yield
+    finally:
+        _ONE_OFF.reset(token)
+
+
 def selected_scores(
     fits: Fits, flips: np.ndarray, *, exact: bool, standardize: bool = True, only: ArrayLike | None = None
 ) -> np.ndarray:
     """The scores of `fits.variables`, or of `only` these columns of X among them: B rows, and a column for each."""
-    compile_routes()
-    table = cost_table(fits.sizes, len(flips), bool(exact), bool(standardize))
-    if only is None:
-        scores = score_variables(fits, flips, np.arange(len(fits.variables)), bool(exact), table)
+    wanted = np.arange(len(fits.variables))
+    repeats: np.ndarray | slice = slice(None)
+    if only is not None:
+        wanted, repeats = np.unique(fits.positions_of(only), return_inverse=True)
+    if _ONE_OFF.get() and standardize and is_small(fits.sizes, np.bincount(fits.position)[wanted], len(flips)):
+        scores = DirectScores(fits, wanted, exact).scores(flips)[repeats]
     else:
-        distinct, repeats = np.unique(fits.positions_of(only), return_inverse=True)
-        scores = score_variables(fits, flips, distinct, bool(exact), table)[repeats]
+        table = cost_table(fits.sizes, len(flips), bool(exact), bool(standardize))
+        scores = score_variables(fits, flips, wanted, bool(exact), table)[repeats]
     scores *= fits.y_unit
     return scores.T
 

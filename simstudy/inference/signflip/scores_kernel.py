@@ -2,7 +2,7 @@
 
 Both methods have v = Σ R (w ∘ f) over the splits that selected the variable, where f is the flip and the weights w
 are that split's R x (exact) or the sum of R x over the splits (approximate). So vᵀy = (Σ w ∘ R y)ᵀ f, and only
-‖v‖ is costly. The routes to it are in `low_rank.py` and `full_rank.py`, and `plan.py` chooses among them.
+‖v‖ is costly. The *routes* to it are in `low_rank_kernel.py` and `full_rank_kernel.py`; `routes.py` chooses.
 """
 
 from typing import NamedTuple
@@ -12,32 +12,32 @@ import numpy as np
 from simstudy.inference.numeric.compiling import bare_kernel, inner_kernel
 from simstudy.inference.numeric.dense_kernel import add_row, dot, padded_zeros, set_row
 from simstudy.inference.numeric.least_squares_kernel import Factors, Layout
-from simstudy.inference.signflip.routes_kernel import Plan
+from simstudy.inference.signflip.routes_kernel import Routing
 from simstudy.inference.splitting.residuals_kernel import RX, RY, WEIGHTS, Regressions, U, residualize
 
-_ZERO = 1e-12  # v is numerically zero if ‖v‖² is below this share of Σ‖w‖²
+ZERO = 1e-12  # v is numerically zero if ‖v‖² is below this share of Σ‖w‖²
 
 TOTAL_RX, TOTAL_WEIGHTS, CONTRIBUTION = np.arange(3)  # rows of `totals`
 NUMERATORS, SQUARES = np.arange(2)  # rows of `by_flip`
 
 
-class Task(NamedTuple):
+class ScoreInputs(NamedTuple):
     """What every thread reads, and where it writes."""
 
     layout: Layout
     factors: Factors
-    plan: Plan
+    routing: Routing
     directions: np.ndarray  # ·×h: a selection's u is directions[direction_row[selection]]
     direction_row: np.ndarray
     flips: np.ndarray  # n×B
     negative: np.ndarray  # n×B bytes, eight to a word: whether the sign is a minus
     counting: np.ndarray  # 0, 1, 2, …
     exact: bool
-    scores: np.ndarray  # ·×B: those of variable j go to scores[plan.score_row[j]]
+    scores: np.ndarray  # ·×B: those of variable j go to scores[routing.score_row[j]]
 
 
 class Variable(NamedTuple):
-    """Room for the variable in hand."""
+    """Scratch arrays, reused for each variable."""
 
     regressions: Regressions
     totals: np.ndarray  # 3×n, summed over its splits: R x, w and w ∘ R y
@@ -49,15 +49,15 @@ class Variable(NamedTuple):
 
 
 @inner_kernel
-def weigh(task: Task, selections: np.ndarray, space: Variable) -> tuple[float, float]:
+def weigh(inputs: ScoreInputs, selections: np.ndarray, space: Variable) -> tuple[float, float]:
     """Fill in a variable's residuals, weights and totals. Returns Σ‖w‖², and the rounding error of vᵀy."""
-    layout, totals, y_noise = task.layout, space.totals, space.regressions.y_noise
+    layout, totals, y_noise = inputs.layout, space.totals, space.regressions.y_noise
     for row in range(len(totals)):
         set_row(totals, row, 0.0, totals, row)
     for a, selection in enumerate(selections):
         q, residuals = layout.split[selection], space.regressions.residuals[a]
-        set_row(residuals, U, 1.0, task.directions, task.direction_row[selection])
-        y_noise[a] = residualize(layout, task.factors, selection, space.regressions, a)
+        set_row(residuals, U, 1.0, inputs.directions, inputs.direction_row[selection])
+        y_noise[a] = residualize(layout, inputs.factors, selection, space.regressions, a)
         for i in range(layout.n_rows[q]):
             totals[TOTAL_RX, layout.rows[q, i]] += residuals[RX, i]
 
@@ -67,7 +67,7 @@ def weigh(task: Task, selections: np.ndarray, space: Variable) -> tuple[float, f
         set_row(residuals, WEIGHTS, 1.0, residuals, RX)
         for i in range(layout.n_rows[q]):
             row = layout.rows[q, i]
-            if not task.exact:
+            if not inputs.exact:
                 residuals[WEIGHTS, i] = totals[TOTAL_RX, row]
             totals[TOTAL_WEIGHTS, row] += residuals[WEIGHTS, i]
             totals[CONTRIBUTION, row] += residuals[WEIGHTS, i] * residuals[RY, i]
@@ -90,16 +90,18 @@ def standardize(by_flip: np.ndarray, w_squares: float, noise: float, out: np.nda
     """out = vᵀy / ‖v‖, or 0 where either is rounding error."""
     for b in range(len(out)):
         numerator, squares = by_flip[NUMERATORS, b], by_flip[SQUARES, b]
-        defined = (abs(numerator) > noise) & (squares > _ZERO * w_squares)
+        defined = (abs(numerator) > noise) & (squares > ZERO * w_squares)
         out[b] = numerator / np.sqrt(squares) if defined else 0.0
 
 
 @bare_kernel
-def score_unstandardized(task: Task, variables: np.ndarray, space: Variable) -> None:
+def score_unstandardized(inputs: ScoreInputs, variables: np.ndarray, space: Variable) -> None:
     """The scores vᵀy."""
     for j in variables:
-        _, noise = weigh(task, task.plan.by_variable[task.plan.start[j] : task.plan.start[j + 1]], space)
-        fill_numerators(task.flips, space)
-        for b in range(task.scores.shape[1]):
+        _, noise = weigh(
+            inputs, inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]], space
+        )
+        fill_numerators(inputs.flips, space)
+        for b in range(inputs.scores.shape[1]):
             numerator = space.by_flip[NUMERATORS, b]
-            task.scores[task.plan.score_row[j], b] = numerator if abs(numerator) > noise else 0.0
+            inputs.scores[inputs.routing.score_row[j], b] = numerator if abs(numerator) > noise else 0.0

@@ -21,12 +21,12 @@ _TABLES = 28 * 1024 // (8 * _TABLE)
 
 
 class Lookup(NamedTuple):
-    """Room for the sums over at most n rows."""
+    """Scratch arrays for the sums over at most n rows."""
 
     codes: np.ndarray  # groups×B bytes: eight times the code, which the processor can use as an address
     code_words: np.ndarray  # the same memory, eight flips to a word
     tables: np.ndarray  # 1×·
-    sums: np.ndarray  # B×LANES: room for those of one panel
+    sums: np.ndarray  # B×LANES: those of one panel
     signs: np.ndarray  # 1×columns: how the square of each column's sum counts, as 1, -1 or 0
 
     @classmethod

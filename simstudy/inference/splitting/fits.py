@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
 from simstudy.inference.numeric.dense_kernel import padded_zeros
-from simstudy.inference.numeric.least_squares_kernel import Factors, Layout, factorize, scale_rows
+from simstudy.inference.numeric.least_squares_kernel import BLOCK, Factors, Layout, factorize, scale_rows
 from simstudy.inference.numeric.threads import cut_evenly, in_pieces
 from simstudy.inference.numeric.validation import check_count, check_data
 from simstudy.inference.splitting.double_selection import find_neighbours
@@ -99,7 +99,7 @@ def fit_splits(
         length=np.zeros(len(split)),
         x_noise=np.zeros(len(split)),
     )
-    pieces = cut_evenly(Q, 3 * h * k**2)
-    in_pieces("fitting", lambda piece: factorize(layout, factors, piece.start, piece.stop), pieces)
+    pieces, blocks = cut_evenly(Q, 3 * h * k**2), k >= BLOCK or None
+    in_pieces("fitting", lambda piece: factorize(layout, factors, piece.start, piece.stop, blocks), pieces)
     sizes = Sizes(n, h, k, d, Q)
     return Fits(layout, factors, sizes, m, variables, layout.variable - n_fixed, unit[data_row[variables]], unit[-1])

@@ -27,7 +27,7 @@ RX, RY, WEIGHTS, U = np.arange(4)  # rows of `residuals`; a plain int would comp
 
 
 class Regressions(NamedTuple):
-    """Room for one variable, in each of the `a` splits that selected it."""
+    """Scratch arrays for `a` selections: usually one variable, in each of the splits that selected it."""
 
     residuals: np.ndarray  # a×(4 + d)×h: R x, R y, the weights of the scores, and the corrections
     n_corrections: np.ndarray  # a
@@ -139,6 +139,12 @@ def residualize(layout: Layout, factors: Factors, selection: int, space: Regress
     if dot(residuals, RY, residuals, RY) <= y_noise**2:
         set_row(residuals, RY, 0.0, residuals, RY)
     return y_noise
+
+
+@bare_kernel
+def residualize_all(layout: Layout, factors: Factors, selections: np.ndarray, space: Regressions) -> None:
+    for a in range(len(selections)):
+        space.y_noise[a] = residualize(layout, factors, selections[a], space, a)
 
 
 @bare_kernel

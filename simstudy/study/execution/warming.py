@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from simstudy.inference.signflip.routes import compile_routes
 from simstudy.inference.splitting.selectors import LassoSelector
-from simstudy.methods.problem import Problem, from_seed
+from simstudy.methods.problem import Problem, from_seed, parts_behind
 from simstudy.methods.running import run_method
 from simstudy.methods.settings import Settings
 from simstudy.plugins.component import Component
@@ -39,6 +40,8 @@ def _run_small(method: Component) -> None:
     problem = Problem(
         X[:, :6].copy(), y, np.empty((40, 0)), from_seed(0), Settings(Q=4, B=20, alpha=0.1), lambda: LassoSelector(2)
     )
+    if "flips" in parts_behind(method.wanted):
+        compile_routes()
     # A bad parameter is for the replicates to report.
     with contextlib.suppress(Exception), recording([]):
         run_method(method.plugin, problem)
