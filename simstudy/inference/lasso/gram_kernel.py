@@ -144,7 +144,7 @@ def follow(
             for a in range(k):
                 crossing = max(-coefficient[a] / (velocity[a] * scale[active[a]]), 0.0)
                 if (crossing < step) & (sign[a] * velocity[a] < 0):
-                    leaving, step = a, crossing
+                    leaving, step = a, crossing  # type: ignore[assignment]
                 rate += sign[a] * velocity[a] / squares
 
             moved, ended = 0.0, False

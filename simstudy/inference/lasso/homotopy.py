@@ -39,7 +39,8 @@ class Lasso:
     def __init__(self, X: np.ndarray, covariates: np.ndarray | None = None) -> None:
         view = np.ascontiguousarray(X, dtype=float).view()
         view.flags.writeable = False
-        self._columns, self._rounding = np.empty(X.shape[::-1]), np.empty(X.shape[1])
+        self._columns: np.ndarray = np.empty(X.shape[::-1])
+        self._rounding = np.empty(X.shape[1])
         transpose(view, self._columns, self._rounding)
         self._covariates = np.empty((0, len(X))) if covariates is None else np.array(covariates.T, float, order="C")
         self._single: np.ndarray | None = None

@@ -8,7 +8,9 @@ The bracket is statistical, not a proof, so it is wide. A variable whose weight 
 whose exact norms come near the edge of its bracket loses it.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,22 +53,20 @@ class Scores:
         """Those of `max_t`. `replacing` is a column, and the scores of one variable that are to stand there."""
         column, other = replacing or (0, None)
 
-        def joined(own: np.ndarray, others: np.ndarray | None) -> np.ndarray:
-            return own if others is None else np.vstack([own[:column], others, own[column + 1 :]])
+        def joined(part: Callable[[Scores], np.ndarray]) -> np.ndarray:
+            own = part(self)
+            return own if other is None else np.vstack([own[:column], part(other), own[column + 1 :]])
 
-        while True:
-            values = joined(self._values, other and other._values)
-            if not (self._bracketed or (other and other._bracketed)):
-                break
-            doubtful = _doubtful(np.abs(values), joined(self._factors(), other and other._factors()), step_down)
+        while self._bracketed or (other is not None and other._bracketed):
+            doubtful = _doubtful(np.abs(joined(attrgetter("_values"))), joined(Scores._factors), step_down)
             if not doubtful.any():
                 break
             with watched(None):
-                if other:
+                if other is not None:
                     other._refine(doubtful[column : column + 1])
                     doubtful[column] = False
                 self._refine(doubtful)
-        return max_t(values.T, step_down=step_down).pvalues
+        return max_t(joined(attrgetter("_values")).T, step_down=step_down).pvalues
 
     @cached_property
     def _all(self) -> np.ndarray:
@@ -107,6 +107,8 @@ class Scores:
 
     def _refine(self, doubtful: np.ndarray) -> None:
         """Compute the scores in this V×B mask exactly."""
+        if not doubtful.any():
+            return
         counts = doubtful.sum(axis=1)
         few = (counts > 0) & (counts < len(self._flips) / 4)
         (variables,) = np.nonzero(few)

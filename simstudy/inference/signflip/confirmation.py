@@ -108,7 +108,7 @@ def confirm(
             for attempt, members in enumerate(_candidates(lead, correlations, first_copy)):
                 with step("confirming", attempt, len(SIZES)):
                     new = retest.scores(lead, members, np.random.default_rng([seed, lead, attempt]))
-                pvalue = max(scores.pvalues(replacing=new and (column, new))[column], pvalues[lead])
+                pvalue = max(scores.pvalues(replacing=None if new is None else (column, new))[column], pvalues[lead])
                 if pvalue <= level:
                     groups.append(Group(int(lead), members, float(pvalue)))
                     break
