@@ -71,7 +71,8 @@ def test_gaussian_knockoffs_have_the_joint_covariance_in_any_units(construction)
     covariates = rng.normal(size=(60_000, 1))
     X = normal_rows(60_000, Sigma, rng) * sd + 7 + covariates
     sampler = GaussianSampler(standardize(X, covariates), construction, Sigma * np.outer(sd, sd))
-    assert_allclose(np.cov(sampler.X.T, sampler.draw(rng).T), joint_covariance(Sigma, construction), atol=0.02)
+    knockoffs, _ = sampler.draw(covariates[:, 0], rng)
+    assert_allclose(np.cov(sampler.X.T, knockoffs.T), joint_covariance(Sigma, construction), atol=0.02)
 
 
 @pytest.mark.parametrize("construction", CONSTRUCTIONS)
@@ -81,17 +82,21 @@ def test_fixed_knockoffs_have_the_joint_gram_matrix_given_the_covariates(constru
     fixed = np.column_stack([np.ones(n), rng.normal(size=(n, 2))])
     X = normal_rows(n, toeplitz(0.6 ** np.arange(10)), rng) + fixed[:, [1]]
     sampler = FixedSampler(standardize(X, fixed[:, 1:]), construction)
-    both = np.hstack([sampler.X, sampler.draw(rng)])
+    y = rng.normal(size=n - 2)
+    (knockoffs, turned), (_, again) = sampler.draw(y, rng), sampler.draw(y, rng)
+    both = np.hstack([sampler.X, knockoffs])
     Sigma = np.corrcoef((X - fixed @ np.linalg.lstsq(fixed, X, rcond=None)[0]).T)
     assert_allclose(both.T @ both, joint_covariance(Sigma, construction), atol=1e-8)
     assert_allclose(both.sum(axis=0), 0, atol=1e-8)
+    assert_allclose([*turned @ sampler.X, turned @ turned], [*y @ sampler.X, y @ y])
+    assert not np.allclose(turned @ knockoffs, again @ knockoffs)
 
 
 def drawn(n=80, m=30):
     rng, Sigma = np.random.default_rng(0), toeplitz(0.5 ** np.arange(m))
     design = standardize(normal_rows(n, Sigma, rng))
     sampler = GaussianSampler(design, "mvr", Sigma)
-    return sampler.X, sampler.draw(rng), design.response(design.Z[:, ::4].sum(axis=1) + rng.normal(size=n))[0]
+    return sampler.X, *sampler.draw(design.response(design.Z[:, ::4].sum(axis=1) + rng.normal(size=n))[0], rng)
 
 
 @pytest.mark.parametrize("statistic", STATISTICS)

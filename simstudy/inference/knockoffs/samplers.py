@@ -1,6 +1,7 @@
 """The two kinds of knockoffs. Each sampler holds all that depends on X and Σ alone.
 
-Both take a `Standardized` design, whose rows are free of the covariates, and draw columns to stand beside its Z.
+Both take a `Standardized` design, whose rows are free of the covariates. `draw` gives the knockoffs of the sampler's X,
+and the response to use with them.
 """
 
 from functools import lru_cache
@@ -43,21 +44,29 @@ class GaussianSampler:
         self.X = self.X / np.sqrt(np.diag(covariance))
         self._factors = _factors_of(covariance.tobytes(), len(covariance), construction)
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, y: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         noise = rng.standard_normal(self.X.shape)
-        return self._factors.knockoffs(self.X, noise - noise.mean(axis=0))
+        return self._factors.knockoffs(self.X, noise - noise.mean(axis=0)), y
 
 
 class FixedSampler:
-    """Fixed-X knockoffs (Barber and Candès, 2015), which assume nothing of X, and normal errors."""
+    """Fixed-X knockoffs (Barber and Candès, 2015), which assume nothing of X, and normal errors.
+
+    Their statistics depend only on inner products. So the knockoffs are made once, and each draw gives the residual of
+    y a random direction instead. The inner products are then distributed as with a uniformly random U.
+    """
 
     def __init__(self, design: Standardized, construction: str) -> None:
-        self.X = design.Z / np.sqrt(len(design.Z) - 1)
-        self._factors = factorize(self.X.T @ self.X, construction)
-        self._span = np.linalg.qr(np.column_stack([np.ones(len(self.X)), self.X]))[0]
+        n, m = design.Z.shape
+        self.X = design.Z / np.sqrt(n - 1)
+        factors = factorize(self.X.T @ self.X, construction)
+        basis = np.linalg.qr(np.column_stack([np.ones(n), self.X, np.zeros((n, m))]))[0]
+        self._span, self._knockoffs = basis[:, : m + 1].copy(), factors.knockoffs(self.X, basis[:, m + 1 :])
 
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._factors.knockoffs(self.X, orthonormal_columns(self._span, self.X.shape[1], rng))
+    def draw(self, y: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        fitted = self._span @ (y @ self._span)
+        direction = orthonormal_columns(self._span, 1, rng)[:, 0]
+        return self._knockoffs, fitted + np.linalg.norm(y - fitted) * direction
 
 
 def orthonormal_columns(span: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -10,7 +10,7 @@ def draw_statistics(
     sampler: GaussianSampler | FixedSampler, y: np.ndarray, statistic: str, rng: np.random.Generator
 ) -> np.ndarray:
     """W for one draw of the knockoffs. y is treated as the sampler's design was."""
-    X, knockoffs = sampler.X, sampler.draw(rng)
+    X, (knockoffs, y) = sampler.X, sampler.draw(y, rng)
     if isinstance(sampler, FixedSampler) and statistic == "coefficient":
         # The fixed-X proof lets W depend only on inner products of columns, and cross-validation looks at rows.
         rotated = _rotate_rows(np.column_stack([X, knockoffs, y]), rng)
