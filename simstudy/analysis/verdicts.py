@@ -7,25 +7,26 @@ import numpy as np
 import pandas as pd
 
 from simstudy.methods.problem import parts_behind
+from simstudy.methods.settings import COMPARED, flag_of
 from simstudy.study.config.planning import Plan
 from simstudy.study.config.scenarios import Cell
-from simstudy.study.evaluation.calibration import CONFIDENCE, PValues, calibrated_level, families, flips_of
+from simstudy.study.evaluation.calibration import PValues, calibrated_level, families, flips_of
 from simstudy.study.evaluation.estimates import lower_bound, upper_bound
+from simstudy.study.evaluation.verdicts import EXCEEDED, judge_rates
 from simstudy.study.storage.store import Store
 
-SETTING = ["method", "size", "double_selection"]
+UNSAFE_CONFIDENCE = 0.99  # more than a study's report asks for, since this verdict turns users away from a method
 EVIDENCE = "This is evidence under the simulated truths, not a theorem."
 
 
-def by_truth(summary: pd.DataFrame) -> pd.DataFrame:
+def by_truth(summary: pd.DataFrame, rate: str) -> pd.DataFrame:
     """A row for each setting and truth, with 95% intervals. Power is true groups over active variables."""
     summary = summary.assign(size=summary["size"].where(summary["screening"].notna()))  # Not all methods select.
-    errors, trials = (summary["fwer"] * summary["replicates"]).round(), summary["replicates"]
-    active = summary["m1"].where(summary["m1"] > 0)
+    trials, active = summary["replicates"], summary["m1"].where(summary["m1"] > 0)
+    errors = summary[rate] * trials, trials, 0.975, trials * summary["fdr_se"] ** 2 if rate == "fdr" else None
     power, margin = summary["true_positives"] / active, 1.96 * summary["true_positives_se"] / active
-    return summary[[*SETTING, "m1", "snr", "replicates", "fwer"]].assign(
-        fwer_lower=lower_bound(errors, trials, 0.975),
-        fwer_upper=upper_bound(errors, trials, 0.975),
+    return summary[[*COMPARED, "m1", "snr", "replicates", rate]].assign(
+        **{f"{rate}_lower": lower_bound(*errors), f"{rate}_upper": upper_bound(*errors)},
         power=power,
         power_lower=(power - margin).clip(0, 1),
         # With no discovery at all the standard error is 0, but the uncertainty is not.
@@ -37,23 +38,23 @@ def by_truth(summary: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def judge(store: Store, plan: Plan, replicates: int) -> pd.DataFrame:
+def by_setting(store: Store, plan: Plan, replicates: int) -> pd.DataFrame:
     """A row for each setting: its verdict at alpha, its calibrated level, and its power at both."""
     records = []
     for family in families(plan):
         (scenario, method), truths = family[0], [PValues.read(store, cell, replicates) for cell in family]
-        errors = max(np.count_nonzero(truth.errors(scenario.alpha)) for truth in truths)
-        level = calibrated_level(truths, scenario.alpha, highest=scenario.alpha, B=flips_of(family[0]))
-        # One bad truth is enough to be unsafe, so this bound is corrected for their number.
-        unsafe = lower_bound(errors, replicates, 1 - (1 - CONFIDENCE) / len(truths)) > scenario.alpha
+        alpha, rate = scenario.alpha, scenario.error_rate
+        found = pd.DataFrame([truth.at(alpha) for truth in truths]).assign(replicates=replicates)
+        verdict = judge_rates(found[rate], found[f"{rate}_se"], found["replicates"], alpha, UNSAFE_CONFIDENCE)
+        level = calibrated_level(truths, alpha, highest=alpha, B=flips_of(family[0]))
+        setting = scenario.labels() | {"method": method.name}
+        setting |= {} if "splits" in parts_behind(method.wanted) else {"size": None}
         records.append(
             {
-                "method": method.name,
-                "size": scenario.size if "splits" in parts_behind(method.wanted) else None,
-                "double_selection": scenario.double_selection,
-                "verdict": "safe" if level == scenario.alpha else "unsafe" if unsafe else "unclear",
-                "worst_fwer": errors / replicates,
-                "power": _mean_power(family, truths, scenario.alpha),
+                **{key: setting[key] for key in COMPARED},
+                "verdict": "safe" if level == alpha else "unsafe" if verdict.word == EXCEEDED else "unclear",
+                f"worst_{rate}": verdict.worst,
+                "power": _mean_power(family, truths, alpha),
                 "level": level or np.nan,
                 "power_at_level": _mean_power(family, truths, level) if level else np.nan,
             }
@@ -68,34 +69,46 @@ def _mean_power(family: list[Cell], truths: list[PValues], level: float) -> floa
     return float(np.mean(shares)) if shares else 0.0
 
 
-def conclusion(
-    verdicts: pd.DataFrame, truths: Mapping[str, Any], alpha: float, caveats: Mapping[str, str]
-) -> list[str]:
-    """The truths, a sentence for each setting, the recommendation and a warning. `caveats` are by method."""
+def varying_settings(rows: pd.DataFrame) -> list[str]:
+    """The method, and the settings that the audit compared."""
+    return [key for key in COMPARED if key == "method" or (key in rows and rows[key].nunique() > 1)]
+
+
+def about_truths(truths: Mapping[str, Any], null: str, noise: str) -> str:
     counts, snrs = (", ".join(f"{value:g}" for value in truths[key] if value) for key in ("m1", "snr"))
-    sentences = [
-        f"Simulated truths: no signal, and {counts} active variables at SNR {snrs}, with random places and signs, "
-        f"equal effects on the standardized columns, and normal errors; {truths['replicates']} replicates of each."
-    ]
-    varying = [key for key in SETTING[1:] if verdicts[key].nunique() > 1]
+    return (
+        f"Simulated truths: {null}, and {counts} active variables at SNR {snrs}, with random places and signs, "
+        f"equal effects on the standardized columns, and {noise}; {truths['replicates']} replicates of each."
+    )
+
+
+def conclusion(verdicts: pd.DataFrame, alpha: float, rate: str, caveats: Mapping[str, str]) -> list[str]:
+    """A sentence for each setting, the recommendation and a warning. `caveats` are by method."""
+    sentences, varying = [], varying_settings(verdicts)[1:]
     for row in verdicts.to_dict("records"):
         name = " ".join([row["method"], *(f"{key}={row[key]}" for key in varying if not pd.isna(row[key]))])
-        sentence = f"{name}: {row['verdict']} at level {alpha:g} (worst FWER {row['worst_fwer']:.3f})."
+        sentence = f"{name}: {row['verdict']} at level {alpha:g} (worst {rate.upper()} {row[f'worst_{rate}']:.3f})."
         if row["verdict"] != "safe":
             none = pd.isna(row["level"])
             sentence += " No level is shown to be safe." if none else f" Safe at level {row['level']:g}."
         sentences.append(f"{sentence} {caveats.get(row['method'], '')}".strip())
-    return [*sentences, _recommendation(verdicts[verdicts["recommended"]].to_dict("records")), EVIDENCE]
+    chosen = verdicts[verdicts["recommended"]].to_dict("records")
+    promise = (
+        f"An FDR of {alpha:g} means that at most {100 * alpha:g}% of the discoveries are false on average, counting an "
+        "empty list as none. One list may hold a larger share, and no single discovery is vouched for. "
+    )
+    return [*sentences, _recommendation(chosen, verdicts), promise * (rate == "fdr") + EVIDENCE]
 
 
-def _recommendation(chosen: list[dict[str, Any]]) -> str:
+def _recommendation(chosen: list[dict[str, Any]], verdicts: pd.DataFrame) -> str:
     if not chosen:
+        other = "a larger --size or another --method" if verdicts["size"].notna().any() else "another --method"
         return (
-            "No setting tried is safe on this design: read any discovery as a hint at a group of correlated "
-            "variables. A larger --size, --double-selection, or more --replicates or -B may find one."
+            "No setting tried is shown to be safe on this table: read any discovery as a hint only. An audit with "
+            f"more --replicates, or {other}, may find one."
         )
     row = chosen[0]
-    flags = [f"--{key.replace('_', '-')} {row[key]}" for key in SETTING if not pd.isna(row[key]) and row[key]]
+    flags = [f"{flag_of(key)} {row[key]}" for key in COMPARED if not pd.isna(row[key]) and row[key]]
     flags += ["--no-confirm"] * (row["method"] == "approximate") + ["--calibrate"] * (row["verdict"] != "safe")
     weak = " That is very little: finding nothing will say nothing." if row["power_at_level"] < 0.05 else ""
     return (

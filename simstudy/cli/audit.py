@@ -1,16 +1,15 @@
-"""Measure each method's FWER and power on your own design, by planting known signals in it."""
+"""Measure each method's error rate and power on your own design, by planting known signals in it."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
-from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from simstudy.cli import flags, reading
 
 if TYPE_CHECKING:
     from simstudy.analysis.audit import AuditResult
-    from simstudy.analysis.settings import Settings
+    from simstudy.analysis.procedure import Procedure
     from simstudy.readers import Dataset
 
 _SHORTER = "Fewer --method, --m1, --snr or --replicates would shorten it, and so would a smaller -Q or -B."
@@ -24,13 +23,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from simstudy.analysis.settings import AUDITED, Settings
+    from simstudy.analysis.procedure import AUDITED
     from simstudy.cli.output import say, show
     from simstudy.report.pages.audit import COLUMNS, truths_table
 
-    given = {"method": list(AUDITED)} | flags.given_settings(args)
-    axes: list[list[Any]] = [value if isinstance(value, list) else [value] for value in given.values()]
-    candidates = [Settings(**dict(zip(given, values, strict=True))) for values in product(*axes)]
+    candidates = flags.procedures(args, AUDITED)
     data, out = reading.read_data(args), args.out or flags.default_folder("audit", args.file)
     say(f"{args.file.name}: {len(data.X):,} samples, {len(data.variables):,} variables.")
     say(*(f"Note: {note}" for note in data.notes))
@@ -42,17 +39,16 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def audit_and_report(args: Namespace, data: "Dataset", candidates: Sequence["Settings"], out: Path) -> "AuditResult":
+def audit_and_report(args: Namespace, data: "Dataset", candidates: Sequence["Procedure"], out: Path) -> "AuditResult":
     from simstudy.analysis.audit import run_audit
+    from simstudy.analysis.truths import truths_for
     from simstudy.cli.output import progress_of
     from simstudy.report.build import write_report
 
     with progress_of("audit", _SHORTER) as observe:
         result = run_audit(
             args.file.name,
-            data.X,
-            data.y,
-            data.covariates,
+            truths_for(data.X, data.y, data.covariates, data.subject, data.event),
             candidates,
             flags.read_family(args),
             out,
