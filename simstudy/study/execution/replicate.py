@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from simstudy.checks import resolve_size
 from simstudy.data.designs import FixedDesign
 from simstudy.errors import without_paths
+from simstudy.inference.columns.adjustment import partial_out
 from simstudy.inference.responses.rows import independent_rows
 from simstudy.methods.problem import Lazy, Problem, from_seed, parts_behind
 from simstudy.methods.running import run_method
@@ -78,13 +79,9 @@ class Replicate:
     def result(self, scenario: Scenario, method: Component) -> tuple[Result, float]:
         """The method's checked result, and its seconds. `scenario` is this replicate's, at any level."""
         name, problem = f"run {run_name(scenario, method)}", self._problem_of(method)
-        supply = self.data.supply("method", scenario)
         if self.data.numbers is None and needs_numbers(method):
             raise not_numbers(method)
-        if method.trusted or problem is not self._problem_as_made:  # Otherwise, a DataFrame stays one.
-            supply = supplying({"X": problem.X, "y": problem.y, "covariates": problem.covariates}, supply)
-        if problem is not self._problem_as_made and self.data.get("subject") is not None:
-            supply = supplying({"n": len(problem.X)} | ({"Sigma": None} if method.trusted else {}), supply)
+        supply = supplying(self._arrays_for(method, problem), self.data.supply("method", scenario))
         self._running = name, method.trusted and (scenario.selector.trusted or "problem" not in method.plugin.wanted)
         try:
             return self._lazy(name, run_method, method.plugin, problem, supply, scenario.targets)
@@ -166,6 +163,18 @@ class Replicate:
         present = [name for name in makers if self.data.get(name) is not None]
         is_ours = method.trusted or any(makers[name].trusted for name in present)
         return self.problem if is_ours and not any(map(method.uses, present)) else self._problem_as_made
+
+    def _arrays_for(self, method: Component, problem: Problem) -> dict[str, Any]:
+        """What the method gets in place of the data as it was made, which may be a DataFrame."""
+        X, y, covariates = problem.X, problem.y, problem.covariates
+        is_changed, matrix = problem is not self._problem_as_made, self.scenario.matrix
+        if not (method.trusted or is_changed or (matrix and matrix.audited)):
+            return {}
+        if covariates.shape[1] and not method.trusted and not any(map(method.uses, ("covariates", "fits", "problem"))):
+            X, y = partial_out(X, covariates), partial_out(y[:, None], covariates)[:, 0]  # as in `analyze`
+        arrays = {"X": X, "y": y, "covariates": covariates, "n": len(X)}
+        has_new_rows = is_changed and self.data.get("subject") is not None
+        return arrays | ({"Sigma": None} if has_new_rows and method.trusted else {})
 
     @cached_property
     def _problem_as_made(self) -> Problem:
