@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.methods.problem import parts_behind
-from simstudy.methods.settings import COMPARED, flag_of
+from simstudy.methods.settings import COMPARED, flags_of
 from simstudy.study.config.planning import Plan
 from simstudy.study.config.scenarios import Cell
 from simstudy.study.evaluation.calibration import PValues, calibrated_level, families, flips_of
@@ -108,7 +108,7 @@ def _recommendation(chosen: list[dict[str, Any]], verdicts: pd.DataFrame) -> str
             f"more --replicates, or {other}, may find one."
         )
     row = chosen[0]
-    flags = [f"{flag_of(key)} {row[key]}" for key in COMPARED if not pd.isna(row[key]) and row[key]]
+    flags = [f"{flags_of(key)[0]} {row[key]}" for key in COMPARED if not pd.isna(row[key]) and row[key]]
     flags += ["--no-confirm"] * (row["method"] == "approximate") + ["--calibrate"] * (row["verdict"] != "safe")
     weak = " That is very little: finding nothing will say nothing." if row["power_at_level"] < 0.05 else ""
     return (
