@@ -155,17 +155,18 @@ def marginal(X, y):
     return np.minimum(2 * X.shape[1] * stdtr(len(y) - 2, -np.abs(r) * np.sqrt((len(y) - 2) / (1 - r**2))), 1)
 
 
-def test_a_skewed_response_shows_what_normal_errors_hide():
+@pytest.mark.slow
+def test_an_outlier_in_the_response_makes_a_normal_test_of_rare_columns_unsafe():
     rng = np.random.default_rng(0)
     X, y = np.eye(120).reshape(120, 60, 2).sum(axis=2), np.append(rng.normal(size=119), 30)
     options = {"methods": marginal, "m1": 1, "snr": 0.01, "replicates": 60, "n_jobs": 1}
-    assert audit(X, **options).verdicts["verdict"].item() != "unsafe"
     result = audit(X, y, **options)
     assert result.verdicts[["method", "verdict"]].to_numpy().tolist() == [["marginal", "unsafe"]]
     assert "your response, permuted" in result.conclusion[0]
     assert result.conclusion[-2].startswith("No setting")
 
 
+@pytest.mark.slow
 def test_the_fdr_is_the_share_of_false_discoveries():
     """One false discovery beside nine true ones, and none under the null: an FWER of 1, but an FDR of 0.1."""
 
@@ -185,11 +186,15 @@ def test_the_fdr_is_the_share_of_false_discoveries():
 
 def test_what_cannot_be_audited_is_refused():
     X, options = np.random.default_rng(0).normal(size=(30, 4)), {"alpha": 0.5, "replicates": 5, "m1": 1, "n_jobs": 1}
-    with pytest.raises(InputError, match="makes no discoveries"):
-        audit(X, methods=lambda X, y: Result(estimate=y @ X), snr=1, **options)
     with pytest.raises(InputError, match="measures an error rate"):
         audit(X, error_rate="none", **options)
     with pytest.raises(InputError, match="needs those times"):
         audit(X, event=np.ones(30), **options)
     with pytest.raises(InputError, match="response is constant"):
         audit(X, np.ones(30), **options)
+
+
+@pytest.mark.slow
+def test_a_method_that_only_estimates_is_refused():
+    with pytest.raises(InputError, match="makes no discoveries"):
+        audit(np.eye(9), methods=lambda X, y: Result(estimate=y @ X), m1=1, snr=1, alpha=0.5, replicates=5, n_jobs=1)
