@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.inference.columns.adjustment import partial_out
-from simstudy.inference.columns.identical import find_twins
+from simstudy.inference.columns.identical import find_identical
 from simstudy.inference.posterior.sampler import whole_gram
 
 
 @dataclass(frozen=True, eq=False)
 class DistinctColumns:
-    """Standardized columns, without the constant ones and with one for each set of twins."""
+    """Standardized columns, without the constant ones and with one for each set of identical ones."""
 
     columns: np.ndarray  # in rows
     copies: np.ndarray  # for each of those, the number of columns of X that it stands for
@@ -36,8 +36,8 @@ def distinct_columns(X: np.ndarray, covariates: np.ndarray) -> DistinctColumns:
     d = residual_freedom(covariates)
     columns, m = standardize(X, covariates, d).T, X.shape[1]
     first_copy, sign = np.arange(m), np.ones(m)
-    for twins in find_twins(X, covariates):
-        first_copy[twins], sign[twins] = twins[0], np.sign(columns[twins] @ columns[twins[0]])
+    for copies in find_identical(X, covariates):
+        first_copy[copies], sign[copies] = copies[0], np.sign(columns[copies] @ columns[copies[0]])
     kept = (first_copy == np.arange(m)) & columns.any(axis=1)
     stand_in = np.where(kept[first_copy], np.cumsum(kept)[first_copy] - 1, -1)
     return DistinctColumns(columns[kept], np.bincount(stand_in[stand_in >= 0]), stand_in, sign, d)

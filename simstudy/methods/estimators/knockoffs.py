@@ -23,8 +23,8 @@ class Knockoffs(Estimator):
         Gaussian knockoffs assume that X's rows are normal. Fixed ones assume a linear model with normal errors, and
         need more than two samples for each variable.
     Sigma : array_like, m×m, optional
-        For Gaussian knockoffs: the covariance of X's rows, given any covariates. Without it, it is estimated, and
-        fitting warns that the guarantee is only approximate.
+        For Gaussian knockoffs: the covariance of X's rows given any covariates, if they are independent. Without it, it
+        is estimated, and fitting warns that the guarantee is only approximate.
     construction : {"mvr", "equi"}
     statistic : {"coefficient", "entry"}
     draws : int

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -95,6 +96,12 @@ class SplitFlip(_SplitEstimator):
     n_flips: int = Settings.B
     confirm: bool = False
 
+    @cached_property
+    def scores_(self) -> np.ndarray:
+        """Made on first use, since on a tall table they cost far more than the fit."""
+        check_is_fitted(self)
+        return self._findings.result._details.all_scores(self.n_features_in_)
+
     def subset_test(
         self, subset: Iterable[Any], combine: str | Combiner = "max", *, weights: ArrayLike | None = None
     ) -> SubsetResult:
@@ -121,7 +128,7 @@ class SplitFlip(_SplitEstimator):
 
     def _keep(self, result: Result) -> None:
         super()._keep(result)
-        self.scores_: Any = result._details.all_scores(self.n_features_in_)
+        vars(self).pop("scores_", None)
 
     def _indices(self, subset: Iterable[Any]) -> list[Any]:
         check_is_fitted(self)
