@@ -55,7 +55,7 @@ def test_a_method_a_truth_and_a_metric(extended, command):
     assert pd.read_csv("study/summary.csv")[["power", "fwer", "active"]].to_numpy().tolist() == [[1, 0, 1]]
     X = np.random.default_rng(0).normal(size=(30, 5))
     pd.DataFrame(X).add_prefix("g").assign(y=X[:, 3] + X[:, 0] / 9).to_csv("data.csv")
-    assert "1 discovery at level 0.05: g3" in command("analyze data.csv --response y --method largest")[1]
+    assert "1 variable.\n  g3 is associated" in command("analyze data.csv --response y --method largest")[1]
     assert "largest: unsafe" in command("audit data.csv --method largest --m1 1 --replicates 60 --n-jobs 1")[1]
 
 

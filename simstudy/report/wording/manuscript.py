@@ -25,8 +25,9 @@ def manuscript(analysis: StoredAnalysis) -> list[str]:
 
 def _test(analysis: StoredAnalysis) -> list[str]:
     data, settings, method = analysis.data, analysis.settings, analysis.manifest["declaration"]
-    adjusted = f", adjusted for {', '.join(data['covariates'])}" if data["covariates"] else ""
-    given = ", each given the others" * method["built_in"]
+    covariates = dict.fromkeys(name.split("=")[0] for name in data["covariates"])  # "batch=B" is a level of batch.
+    adjusted = f", adjusting for {', '.join(covariates)}" if covariates else ""
+    given = " and the other variables" if covariates else ", adjusting for the other variables"
     title = method["description"] or f"the method {settings['method']}"
     chosen = [
         f"{setting.label[0].lower()}{setting.label[1:]} = {settings[name]}"
@@ -36,7 +37,7 @@ def _test(analysis: StoredAnalysis) -> list[str]:
     chosen += [f"seed = {settings['seed']}"] * method["random"]
     return [
         f"In {wording.samples(data)}, we tested {counted(data['variables'], 'variable')} for association with "
-        f"{data['response']}{given}{adjusted}.",
+        f"{data['response']}{adjusted}{given * method['built_in']}.",
         f"We used {title}, in simstudy {analysis.manifest['versions']['simstudy']}"
         + (f" ({'; '.join(chosen)})." if chosen else "."),
     ]
