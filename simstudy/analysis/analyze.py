@@ -16,8 +16,9 @@ from simstudy.analysis.procedure import Procedure
 from simstudy.analysis.sets import SetTests, bound_sets
 from simstudy.errors import InputError, without_paths
 from simstudy.inference.columns.adjustment import partial_out
-from simstudy.inference.columns.identical import find_twins
+from simstudy.inference.columns.identical import find_identical
 from simstudy.inference.responses.rows import Rows, average_subjects, independent_rows, subject_codes
+from simstudy.inference.signflip.scores import one_off
 from simstudy.methods.findings import Findings
 from simstudy.plugins.isolation import isolated, recording
 from simstudy.readers import Dataset
@@ -157,7 +158,7 @@ def _run_seeds(data: Dataset, rows: Rows, procedure: Procedure, count: int, warn
     memory: dict[Hashable, Any] = {}
     for seed in range(procedure.seed, procedure.seed + count):
         guard = contextlib.nullcontext() if procedure.is_built_in else _users_code(procedure, seed)
-        with recording(warned if seed == procedure.seed else []), guard:
+        with recording(warned if seed == procedure.seed else []), guard, one_off():
             found = procedure.find(X, y, covariates, seed, memory, **handled)
         yield found
 
@@ -246,10 +247,10 @@ def _warnings(found: Findings, rows: Rows, data: Dataset, members: list[np.ndarr
             f"The evidence for {listed([data.variables[j] for j in np.concatenate(dropped)])} fails a test that does "
             "not assume normal errors, as when it rests on a few samples. It is not reported as a discovery."
         )
-    for twins in find_twins(rows.X, rows.covariates) if members else ():
-        if np.isin(twins, np.concatenate(members)).any():
+    for identical in find_identical(rows.X, rows.covariates) if members else ():
+        if np.isin(identical, np.concatenate(members)).any():
             warnings.append(
-                f"{listed([data.variables[j] for j in twins])} are identical but for their units or sign. No method "
+                f"{listed([data.variables[j] for j in identical])} are identical but for their units or sign. No method "
                 "can tell which of them matters: read them as one group."
             )
     return warnings

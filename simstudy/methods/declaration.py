@@ -57,4 +57,4 @@ def check_method(method: Plugin, error_rate: str, n: int, m: int, n_covariates: 
             "error_rate=fdr in a study, or --fdr Q in analyze and audit" if declaration.controls else "error_rate=none"
         )
         raise InputError(f"The method '{method.name}' does not control the {error_rate.upper()}. Use {fix}.")
-    declaration.check_shape(n, m, n_covariates)
+    declaration.check_shape(n, m, n_covariates, **method.parameters)
