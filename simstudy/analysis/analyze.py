@@ -250,7 +250,7 @@ def _warnings(found: Findings, rows: Rows, data: Dataset, members: list[np.ndarr
     for identical in find_identical(rows.X, rows.covariates) if members else ():
         if np.isin(identical, np.concatenate(members)).any():
             warnings.append(
-                f"{listed([data.variables[j] for j in identical])} are identical but for their units or sign. No method "
-                "can tell which of them matters: read them as one group."
+                f"{listed([data.variables[j] for j in identical])} are identical but for their units or sign. No "
+                "method can tell which of them matters: read them as one group."
             )
     return warnings

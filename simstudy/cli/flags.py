@@ -103,7 +103,3 @@ def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"must be a whole number of at least 1, not '{text}'")
     return int(text)
-
-
-def given_settings(args: Namespace) -> dict[str, Any]:
-    return {key: value for key in ("method", *SETTINGS, "seed") if (value := getattr(args, key)) is not None}

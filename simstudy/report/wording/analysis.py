@@ -256,7 +256,7 @@ def _next_steps(analysis: StoredAnalysis) -> list[str]:
     if not (test := analysis.manifest.get("association")):
         return []
     if test["p_value"] <= LEVEL:
-        reading = "But none stands out given the others, as when many correlated variables share a signal."
+        reading = "But the method singled out none, as happens when effects are weak, or shared by similar variables."
         if test["marginal"]:
             reading += f" Taken one at a time, {test['marginal']:,} would pass, but any may only stand in for others."
         steps = (
