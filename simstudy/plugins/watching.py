@@ -17,6 +17,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache, wraps
 from pathlib import Path
+from stat import S_ISREG
 from typing import Any
 
 from simstudy.plugins.libraries import is_users, place_of, version_of
@@ -86,13 +87,13 @@ class Watch:
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
         _install_hook()
-        before = Watch.current, builtins.__import__, importlib.import_module
-        Watch.current, builtins.__import__, importlib.import_module = self, _import, _import_module
+        before = Watch.current, builtins.__import__, importlib.import_module, os.stat
+        Watch.current, builtins.__import__, importlib.import_module, os.stat = self, _import, _import_module, _stat
         try:
             yield
         finally:
             self._plugin = None
-            Watch.current, builtins.__import__, importlib.import_module = before
+            Watch.current, builtins.__import__, importlib.import_module, os.stat = before
 
     def follow(self, plugin: str | None) -> None:
         self._plugin, self._since = plugin, time.time()
@@ -200,7 +201,7 @@ def _source_of(path: Path) -> Path:
     return path
 
 
-_IMPORT, _IMPORT_MODULE = builtins.__import__, importlib.import_module
+_IMPORT, _IMPORT_MODULE, _STAT = builtins.__import__, importlib.import_module, os.stat
 
 
 @wraps(_IMPORT)
@@ -216,6 +217,15 @@ def _import_module(name: str, package: str | None = None) -> Any:
         return _IMPORT_MODULE(name, package)
     first = package if package and name.startswith(".") else name
     return Watch.current.importing(first, sys._getframe(1).f_globals, lambda: _IMPORT_MODULE(name, package))
+
+
+@wraps(_STAT)
+def _stat(path: Any, *, dir_fd: int | None = None, follow_symlinks: bool = True) -> os.stat_result:
+    """A library may only look at a file before its compiled code opens it, as pandas does with Parquet."""
+    status = _STAT(path, dir_fd=dir_fd, follow_symlinks=follow_symlinks)
+    if Watch.current and dir_fd is None and S_ISREG(status.st_mode) and not str(path).endswith((".py", ".pyc")):
+        Watch.current.opening("open", (path, "r", os.O_RDONLY))
+    return status
 
 
 @cache

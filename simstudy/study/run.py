@@ -21,6 +21,7 @@ from simstudy.study.evaluation.summary import Tables, summarize
 from simstudy.study.evaluation.targets import performance_table
 from simstudy.study.execution.completion import Completion
 from simstudy.study.execution.dispatch import Observer
+from simstudy.study.execution.reuse import config_changes
 from simstudy.study.storage import folder
 from simstudy.study.storage.provenance import anonymous, command_line, provenance
 from simstudy.study.storage.store import Store
@@ -58,12 +59,13 @@ def execute(
 
     with folder.claim(out, "study") as earlier:
         manifest = manifest_of(config, plan, command)
+        changes = config_changes(earlier, manifest)
         # A finished run's manifest stays with its summary until both are new.
         if not earlier.get("finished"):
             earlier = manifest | {key: earlier.get(key, 0) for key in _TIMES}
             folder.write_manifest(out, "study", earlier | {"finished": False})
         try:
-            work.run()
+            work.run(changes)
         except BaseException:
             with contextlib.suppress(OSError):
                 folder.write_manifest(out, "study", {"finished": False} | earlier | times())

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import pickle
-from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -52,10 +51,12 @@ class Completion:
     def busy_seconds(self) -> float:
         return sum(backlog.busy_seconds for backlog in self._backlogs)
 
-    def run(self) -> None:
+    def run(self, changes: list[str]) -> None:
+        """`changes` are those of the config since the folder's last run."""
         self._records.prepare(self.config.fresh)
         stored = sum(self._keep_usable(scenario) for scenario in self.methods)
-        _announce_reuse(stored, self._records.outdated)
+        if line := self._records.describe(stored, changes):
+            logging.getLogger("simstudy").warning("%s", line)
         pool = None
         with contextlib.ExitStack() as stack:
             while True:
@@ -128,12 +129,3 @@ class Completion:
             message = "%d cells reached max_replicates=%d before precision=%g was certain."
             logging.getLogger("simstudy").warning(message, capped, self.config.max_replicates, precision)
         return self.counts != before
-
-
-def _announce_reuse(reused: int, outdated: Counter[str]) -> None:
-    line = f"Reused {reused:,} stored rows."
-    if outdated.total():
-        reasons = [reason for reason, count in outdated.most_common() if count]
-        line += f" {outdated.total():,} were outdated: {'; '.join(reasons[:3])}{'; and more' * (len(reasons) > 3)}."
-    if reused or outdated.total():
-        logging.getLogger("simstudy").warning("%s", line)

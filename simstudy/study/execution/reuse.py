@@ -44,14 +44,15 @@ class CellRecord:
 
 
 class Records:
-    """`outdated` counts the rows that the last run had and this one cannot use, by the reason."""
+    """Those of one run's cells."""
 
     def __init__(self, store: Store, cells: Iterable[Cell]) -> None:
         self._run, self._folder = store.root.parent, store.root / "_records"
         self._cells = {scenario.cell(method): (scenario, method) for scenario, method in cells}
         self._current: dict[str, CellRecord] = {}
         self._state = cache(state_of)
-        self.outdated = Counter[str]()
+        self._outdated = Counter[str]()  # rows, by the reason
+        self._unrecorded = 0
 
     def prepare(self, fresh: bool) -> None:
         """Leave under each cell's name the rows that hold, and no others."""
@@ -70,6 +71,20 @@ class Records:
             if code:
                 self._current[name] = new
                 self._write(new)
+
+    def describe(self, reused: int, changes: list[str]) -> str:
+        """One line on what `prepare` found. It is empty for a new folder."""
+        reasons, sentences = [reason for reason, count in self._outdated.most_common() if count], []
+        if reasons:
+            sentences.append(f"{self._outdated.total():,} were outdated: {_listed(reasons)}.")
+        if changes:
+            sentences.append(f"Changed since the last run: {_listed(changes)}.")
+        if self._unrecorded:
+            sentences.append(
+                f"{self._unrecorded:,} have no record of the files and libraries behind them; if those have changed, "
+                "use fresh=true."
+            )
+        return " ".join([f"Reused {reused:,} stored rows.", *sentences]) if reused or sentences else ""
 
     def note(self, inputs: dict[str, Inputs]) -> None:
         """Add to each cell's record what a worker saw."""
@@ -96,7 +111,9 @@ class Records:
             self._set_aside(own, None if valid else self._why_outdated(own, new))
         elif in_place and not valid:  # They have another name, so they can stay where they are.
             latest = in_place[0]
-            self.outdated[str(self._why_outdated(latest, new))] += count_rows(self._run / latest.rows, latest.cell)
+            self._outdated[str(self._why_outdated(latest, new))] += count_rows(self._run / latest.rows, latest.cell)
+        elif not valid:
+            self._unrecorded += count_rows(self._run / new.rows, new.cell)
         if valid:
             self._write(new := replace(new, inputs=valid.inputs))
             move_rows(self._run / valid.rows, valid.cell, self._run / new.rows, new.cell)
@@ -119,7 +136,7 @@ class Records:
         if not record.is_set_aside:
             aside = replace(record, rows=f"{OUTDATED}/{record.cell}-{digest(asdict(record), for_good)[:8]}")
             count = move_rows(self._run / record.rows, record.cell, self._run / aside.rows, record.cell)
-            self.outdated += Counter({reason: count} if reason else {})
+            self._outdated += Counter({reason: count} if reason else {})
         if not for_good:
             self._write(aside)
         self._path(record).unlink(missing_ok=True)
@@ -129,6 +146,26 @@ class Records:
 
     def _write(self, record: CellRecord) -> None:
         write_atomically(self._path(record), json.dumps(asdict(record), indent=1).encode(), durable=False)
+
+
+def config_changes(earlier: dict[str, Any], manifest: dict[str, Any]) -> list[str]:
+    """What two manifests differ in that gives the same cells other rows."""
+    if "components" not in earlier:
+        return []
+    before, now = earlier["components"], json.loads(json.dumps(manifest["components"], default=str))
+    changes = ["the seed"] * (earlier.get("seed") != manifest["seed"])
+    changes += ["the metrics"] * (before.get("metric", {}).keys() != now["metric"].keys())
+    data = earlier.get("data", {})
+    changes += [f"the data of {name}" for name, new in manifest["data"].items() if data.get(name, new) != new]
+    for group, plugins in now.items():
+        for name, new in plugins.items():
+            old = new | before.get(group, {}).get(name, {})
+            changes += [f"{key} of the {group} '{name}'" for key in new if key[0] != "_" and old[key] != new[key]]
+    return changes
+
+
+def _listed(phrases: list[str]) -> str:
+    return "; ".join(phrases[:3]) + "; and more" * (len(phrases) > 3)
 
 
 def _read(path: Path) -> CellRecord | None:

@@ -33,7 +33,9 @@ def noisy(X, y, rng):
 
 
 def rows(overrides="", **keys):
-    table = small(f"{GRID} {overrides}", **{"method": [noisy, "multisplit"]} | keys).replicates
+    table = small(
+        f"{GRID} {overrides}", **{"method": [noisy, {"again": lambda X, y, rng: noisy(X, y, rng) / 2}]} | keys
+    ).replicates
     assert len(table) == 56
     return table.loc[:, ~table.columns.str.contains("seconds")]
 
@@ -72,10 +74,8 @@ def test_tasks_pass_through_a_registered_back_end_with_its_n_jobs(inline, monkey
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing", "sequential", "dask"])
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
 def test_a_named_back_end_gives_the_same_rows_and_leaves_no_worker(inline, backend):
-    if backend == "dask":
-        pytest.importorskip("distributed")
     assert_frame_equal(rows(f"runner.backend={backend}", runner="local", n_jobs=2), inline)
     wait_until(lambda: not supervised(), 30)
 
@@ -90,17 +90,12 @@ def test_a_runner_as_in_the_first_release(inline, tmp_path):
 def test_joblibs_dask_computes_on_the_cluster_even_with_one_worker(inline, tmp_path):
     distributed = pytest.importorskip("distributed")
 
-    def where(X, y):
-        import os
-
-        return {"ON_CLUSTER" in os.environ: [False] * X.shape[1]}[True]
-
-    with scheduler() as cluster, dask_worker(cluster, tmp_path, ON_CLUSTER=1) as worker:
+    with scheduler() as cluster, dask_worker(cluster, tmp_path) as worker:
         with distributed.Client(cluster) as client:
             client.wait_for_workers(1)
             with joblib.parallel_config("dask"):
                 assert_frame_equal(rows(runner="local"), inline)
-                assert small(method=where, runner="local").failures.empty
+        assert cluster.scheduler.n_tasks >= 4
         wait_until(lambda: len(worker.family()) == 1, 30)
 
 

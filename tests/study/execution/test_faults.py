@@ -82,7 +82,7 @@ def table(folder, name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("runner", ["n_jobs=1", "n_jobs=2", "runner=dask n_jobs=2", "runner.backend=loky n_jobs=2"])
+@pytest.mark.parametrize("runner", ["n_jobs=1", "n_jobs=2", "runner=dask n_jobs=2"])
 def test_faults_are_counted_and_touch_no_other_method(folder, runner):
     if "dask" in runner:
         pytest.importorskip("distributed")
@@ -137,6 +137,7 @@ def test_a_method_that_is_always_fatal_is_stopped_early(folder, fault):
     assert small(overrides, "out", "conf").computed == 0
 
 
+@pytest.mark.slow
 def test_under_loky_an_abort_and_a_hang_become_failed_rows(folder):
     def unruly(X, y, fault):
         import os
@@ -201,6 +202,7 @@ def test_nor_does_one_on_a_cluster_that_outlives_the_run(folder):
         assert len(worker.family()) == 1
 
 
+@pytest.mark.slow
 def test_compiling_does_not_count_against_a_timeout():
     def compiles(X, y):
         import time

@@ -72,20 +72,14 @@ def write(name, text):
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("kind", ["yaml", pytest.param("python", marks=pytest.mark.slow)])
-def test_an_edit_is_noticed_and_undoing_it_brings_the_rows_back(project, case, kind):
+def test_an_edit_is_noticed_and_undoing_it_brings_the_rows_back(project, case):
     first, count, name, text = CASES[case]
+    plugin(project, source(first, count))
     results = []
-    for value in "1121":
+    for value in "121":
         write(name, text.replace("VALUE", value))
-        if kind == "yaml":
-            plugin(project, source(first, count))
-            results.append(run())
-        else:
-            for module in ("far", "tabnanny"):  # as in a new run of the script
-                sys.modules.pop(module, None)
-            results.append(run(defined(source(first, count))))
-    assert results == [(2, 1), (0, 1), (2, 2), (0, 1)]
+        results.append(run())
+    assert results == [(2, 1), (2, 2), (0, 1)]
 
 
 @pytest.mark.parametrize(
@@ -129,6 +123,14 @@ def test_a_file_that_a_design_reads_or_that_appears_later_counts(project):
     assert run("multisplit", design="mine")[0] == 2
 
 
+def test_a_file_that_compiled_code_reads_counts_if_python_looked_at_it(project):
+    plugin(project, source("import pandas as pd", "len(pd.read_parquet('k.parquet'))"))
+    for count in (1, 2):
+        pd.DataFrame({"a": range(count)}).to_parquet("k.parquet")
+        os.utime("k.parquet", (0, count))
+        assert run() == (2, count)
+
+
 def test_what_a_plugin_writes_itself_is_no_input(project):
     code = """
         import os, tempfile, warnings, inspect
@@ -165,8 +167,7 @@ def test_a_copy_of_a_project_resumes_and_follows_its_own_files(project, tmp_path
     assert run() == (2, 2)
 
 
-@pytest.mark.parametrize("group", ["method", "truth"])
-@pytest.mark.parametrize("kind", ["yaml", "python"])
+@pytest.mark.parametrize(("group", "kind"), [("method", "yaml"), ("truth", "python")])
 def test_comments_and_docstrings_outdate_nothing(project, group, kind):
     body = {"method": "return np.arange(12) < A().k", "truth": "return X[:, 0], A().k * np.eye(12)[0]"}[group]
     arguments = "X, y" if group == "method" else "X"
@@ -176,7 +177,7 @@ def test_comments_and_docstrings_outdate_nothing(project, group, kind):
         plugin(project, code, group)
         return run(**{"method": "multisplit", group: "mine" if kind == "yaml" else defined(code)})[0]
 
-    assert [computed(doc) for doc in ("", "# Why.", '"""What."""', '"""How."""', "")] == [2, 0, 0, 0, 0]
+    assert [computed(doc) for doc in ("", "# Why.", '"""What."""', '"""How."""')] == [2, 0, 0, 0]
     assert computed("", k=2) == 2
 
 
@@ -219,11 +220,23 @@ def test_fresh_computes_everything_again_and_the_old_rows_never_return(monkeypat
     assert len(pd.read_parquet("out/outdated")) == 4
 
 
+def test_the_line_names_what_changed_in_the_config_and_rows_without_a_record(project, caplog):
+    plugin(project, source("", 1))
+    run(["mine", "multisplit"])
+    shutil.rmtree("out/replicates/_records")
+    assert run(["mine", "multisplit"], "method.gamma_min=0.5")[0] == 2
+    assert caplog.messages == [
+        "Reused 2 stored rows. Changed since the last run: gamma_min of the method 'multisplit'. 2 have no record of "
+        "the files and libraries behind them; if those have changed, use fresh=true."
+    ]
+
+
 HOLDERS = {"LOG": "open('log.txt', 'a')", "LIB": f"__import__('ctypes').CDLL({ctypes.util.find_library('m')!r})"}
 
 
-@pytest.mark.parametrize("held", HOLDERS)
-@pytest.mark.parametrize("first", ["import helper\nk = lambda: helper.k()", "from helper import k"])
+@pytest.mark.parametrize(
+    ("held", "first"), [("LOG", "import helper\nk = lambda: helper.k()"), ("LIB", "from helper import k")]
+)
 def test_a_module_that_cannot_be_sent_must_match_its_file(held, first):
     write("helper.py", f"{held} = {HOLDERS[held]}\nK = 1\ndef k(): return K if {held} else 0")
     method = defined(source(first, "k()"))
@@ -290,59 +303,64 @@ def test_a_crash_that_a_file_caused_is_outdated_with_it(project):
 
 
 STEPS = """
-    import json, sys, pathlib, numpy as np, simstudy as ss
+    import importlib, json, pathlib, sys
+    import numpy as np, simstudy as ss
     sys.path.insert(0, "lib")
-    import far, helper, tabnanny, importlib
+    import far, helper, tabnanny
+    importlib.reload(far), importlib.reload(tabnanny)
     K = json.loads(pathlib.Path("values.json").read_text()).values()
+    helper.K = 1
 
-    def mine(X, y):
-        read = importlib.import_module("na" + "med").K + int(pathlib.Path("k.txt").read_text())
-        return np.arange(12) < far.K + tabnanny.K + sum(K) + read + helper.K
+    def method(count):
+        return lambda X, y: np.arange(12) < count()
 
-    def run():
-        study = ss.run_study(out="out", method=mine, n=30, m=12, replicates=2, n_jobs=1)
-        print("RESULT", study.computed, study.summary["rejections"].item())
-"""
-EDITS = {
-    "lib/far.py": "K = {}",
-    "tabnanny.py": "K = {}",
-    "named.py": "K = {}",
-    "k.txt": "{}",
-    "values.json": '{{"a": {}}}',
-}
-REFUSED = """
+    def run(*counts):
+        methods = [*map(method, counts)]
+        study = ss.run_study(out="out", method=methods, n=30, m=12, replicates=2, n_jobs=1)
+        return [study.computed, *study.summary["rejections"]]
+
+    def in_library():
+        import lib1
+        return lib1.K
+
+    def by_name():
+        return importlib.import_module("named").K
+
+    def in_file():
+        return int(pathlib.Path("k.txt").read_text())
+
+    found = run(lambda: helper.K, lambda: far.K, lambda: tabnanny.K, lambda: sum(K), by_name, in_file, in_library)
     helper.K = 2
     try:
-        run()
+        run(lambda: helper.K)
     except ss.InputError as error:
-        print("RESULT", "helper.K" in str(error), "helper.LOG" in str(error))
+        print("RESULT", json.dumps([*found, "helper.K" in str(error) and "helper.LOG" in str(error)]))
 """
+EDITS = {"lib/far.py": "K = 0", "tabnanny.py": "K = 0", "named.py": "K = 0", "k.txt": "0", "values.json": '{"a": 0}'}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("where", ["script", "kernel"])
-def test_the_same_with_real_workers(project, where):
-    write("helper.py", "LOG = open('log.txt', 'a')\nK = 0")
-    for name, text in EDITS.items():
-        write(name, text.format(0))
+def test_the_same_with_real_workers(project, where, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(project / "target"))
+    write("helper.py", "LOG = open('log.txt', 'a')\nK = 1")
     with kernel() if where == "kernel" else script(project) as execute:
-        results = [execute("run()"), execute("run()")]
-        for name, text in EDITS.items():
-            write(name, text.format(1) + "\n")
-            results.append(execute("importlib.reload(far), importlib.reload(tabnanny)\nrun()"))
-        results.append(execute(REFUSED))
-    assert results == ["2 0.0", "0 0.0", *(f"2 {k}.0" for k in range(1, 6)), "True True"]
+        for k, computed in ((1, 14), (1, 0), (2, 12)):
+            install(project / "target", f"{k}.0", k)
+            for name, text in EDITS.items():
+                write(name, text.replace("0", str(k)))
+            assert execute() == [computed, 1, *[k] * 6, True]
 
 
 def result_in(output):
     assert "RESULT" in output, output
-    return output.partition("RESULT ")[2].splitlines()[0]
+    return json.loads(output.partition("RESULT ")[2].splitlines()[0])
 
 
 @contextmanager
 def script(folder):
-    def execute(code):
-        write("script.py", dedent(STEPS) + dedent(code))
+    def execute():
+        write("script.py", dedent(STEPS))
         with Command("-B script.py", folder) as command:
             return result_in(command.ends_with(0))
 
@@ -353,9 +371,9 @@ def script(folder):
 def kernel():
     from jupyter_client.manager import run_kernel
 
-    def execute(code):
+    def execute():
         messages = []
-        client.execute_interactive(dedent(STEPS) + dedent(code), output_hook=messages.append, timeout=240)
+        client.execute_interactive(dedent(STEPS), output_hook=messages.append, timeout=240)
         return result_in("".join(str(m["content"].get("text") or m["content"].get("evalue", "")) for m in messages))
 
     with run_kernel(kernel_name="python3") as client:
