@@ -305,7 +305,7 @@ def test_a_crash_that_a_file_caused_is_outdated_with_it(project):
 STEPS = """
     import importlib, json, pathlib, sys
     import numpy as np, simstudy as ss
-    sys.path.insert(0, "lib")
+    sys.path[:0] = ["lib", "."]
     import far, helper, tabnanny
     importlib.reload(far), importlib.reload(tabnanny)
     K = json.loads(pathlib.Path("values.json").read_text()).values()
