@@ -212,7 +212,8 @@ def _effects(data: Dataset, rows: Rows, leads: list[int]) -> tuple[dict[str, np.
     subject, names = subject_codes(data.subject, len(y)), np.array(data.samples or range(1, len(y) + 1))
     if subject is not None and rows.averaged:
         X, y, covariates, event = average_subjects(X, y, covariates, subject, event)
-        subject, names = None, names[np.unique(subject, return_index=True)[1]]
+        names = names[np.unique(subject, return_index=True)[1]]
+        subject = None
     _, first, place = np.unique(leads, return_index=True, return_inverse=True)  # Groups that overlap may share one.
     fit = refit(X[:, first], y, covariates, subject, event)
     samples = {"sample": names, "subject": subject, "response": y, "event": event}

@@ -18,7 +18,7 @@ def few_samples(rows: Rows, leads: list[int]) -> np.ndarray:
     columns = partial_out(np.column_stack([rows.X[:, leads], rows.y]), rows.covariates)
     columns /= np.abs(columns).max(axis=0, initial=1e-300)
     robust = robust_scores(columns[:, :-1], columns[:, -1])
-    for place in np.flatnonzero(robust < LEAST_SCORE):
+    for place in map(int, np.flatnonzero(robust < LEAST_SCORE)):
         u, r = partial_out(columns[:, [place, -1]], np.delete(columns, [place, -1], axis=1)).T
         terms = np.sort(u * r * np.sign(u @ r))[::-1]
         if terms.sum() * np.sqrt(len(u)) > _INFLATION * robust[place] * np.linalg.norm(u) * np.linalg.norm(r):

@@ -61,7 +61,8 @@ def run(args: Namespace) -> int:
         sets = read_gene_sets(args.sets, data.variables, encoding=args.encoding)
         tests = SetTests(sets.sets, args.combine, args.truncate_below)
         notes += sets.notes
-    manifest = _manifest(args, procedure, repeats) | {"data": _about_data(args.file, data, rows), "notes": notes}
+    manifest = _manifest(args, procedure, repeats)
+    manifest |= {"data": _about_data(args.file, data, rows), "notes": notes}
     say(*describe(manifest), *(f"Note: {note}" for note in notes))
 
     with claim(out, "analysis"):
