@@ -8,6 +8,7 @@ import pandas as pd
 from simstudy.analysis.analyze import MOST_SHOWN
 from simstudy.analysis.association import LEVEL, PERMUTATIONS
 from simstudy.analysis.effects import CONFIDENCE, SEPARATION
+from simstudy.analysis.verdicts import EVIDENCE
 from simstudy.compat.folders import OUTDATED_AUDIT, is_outdated_audit
 from simstudy.readers.wording import counted
 from simstudy.report.results.analysis import RARELY, StoredAnalysis, is_reported
@@ -144,7 +145,6 @@ def caveats(analysis: StoredAnalysis) -> list[str]:
         elif settings["selector"]:
             own.append("Error control depends on selection keeping every active variable.")
         return [" ".join([*own, "Check the error rate on this design with `simstudy audit`, or add --calibrate."])]
-    truths, *_, limits = manifest["calibration"]
     rate, alpha, level = settings["error_rate"].upper(), settings["alpha"], manifest["group_level"]
     if level:
         own.append(f"{level:g} is the largest level whose simulated {rate} stays within {alpha:g}.")
@@ -159,7 +159,7 @@ def caveats(analysis: StoredAnalysis) -> list[str]:
             f"have their own level, {manifest['level']:g}" if manifest["level"] else "have no safe level of their own"
         )
         own.append(f"Without confirmation the leads {leads}; the column `rejected` follows that.")
-    return [*[OUTDATED_AUDIT] * is_outdated_audit(manifest), *own, truths, limits]
+    return [*[OUTDATED_AUDIT] * is_outdated_audit(manifest), *own, manifest["calibration"][0], EVIDENCE]
 
 
 def about_variables(analysis: StoredAnalysis) -> list[str]:
