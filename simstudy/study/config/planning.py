@@ -1,13 +1,11 @@
 """Expands a config's grids to scenarios, each with its methods, and checks them all before any work."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import product
 from numbers import Real
 from typing import Any
-
-import numpy as np
 
 from simstudy.checks import resolve_size
 from simstudy.data.designs import FixedDesign
@@ -19,21 +17,13 @@ from simstudy.inference.splitting.splits import check_size
 from simstudy.methods.declaration import check_method
 from simstudy.methods.problem import parts_behind
 from simstudy.methods.settings import SETTINGS
-from simstudy.plugins.calling import supplying
 from simstudy.plugins.component import Component
-from simstudy.plugins.isolation import isolated, recording
-from simstudy.plugins.result import FIELDS
-from simstudy.plugins.streams import digest, stream
 from simstudy.study.config import keys
-from simstudy.study.config.drawing import Data, as_design, needs_numbers, not_numbers
 from simstudy.study.config.loading import Config, built_in_components
 from simstudy.study.config.scenarios import Cell, Scenario, default_size
 from simstudy.study.config.sweeps import swept_parameters, value_of
+from simstudy.study.config.trials import DESIGN_DEFAULTS, Point, Trials, check_entries, tried
 from simstudy.study.evaluation.columns import check_names
-
-MAX_ENTRIES = 250_000_000  # of any one matrix in a replicate
-_BASIC = {"n": 100, "m": 100, "rho": 0.5}
-Point = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -59,7 +49,7 @@ class Plan:
         """For each method, the grid keys that it or another plug-in used in some scenario."""
         used: dict[str, set[str]] = {}
         for scenario, method in self.settings:
-            parts, plug_ins = parts_behind(method.plugin.wanted), _plug_ins(scenario, [method])
+            parts, plug_ins = parts_behind(method.plugin.wanted), scenario.plug_ins([method])
             used.setdefault(method.name, {"method"}).update(
                 key
                 for key, value in scenario.values.items()
@@ -74,7 +64,7 @@ def plan_study(
 ) -> Plan:
     """`matrices` supplies fixed designs by name."""
     _check_config(config)
-    trials, skipped, notices = _Trials(matrices or {}), {}, dict[tuple[str, str], str]()
+    trials, skipped, notices = Trials(matrices or {}), {}, dict[tuple[str, str], str]()
     found: dict[str, tuple[Scenario, dict[str, Component]]] = {}
     settings: dict[tuple[str, str, str], Cell] = {}
     for grid in config.grids:
@@ -103,11 +93,6 @@ def plan_study(
     return Plan(cells, list(settings.values()), swept_parameters(config), skipped)
 
 
-def check_entries(shape: str, entries: int) -> None:
-    if entries > MAX_ENTRIES:
-        raise InputError(f"{shape} is {entries:,}, and the limit is {MAX_ENTRIES:,}. Use a smaller size.")
-
-
 def _check_config(config: Config) -> None:
     components = config.components()
     for component in (config.runner, *(each for group in components.values() for each in group.values())):
@@ -119,104 +104,7 @@ def _check_config(config: Config) -> None:
     check_names(metrics, "metric")
 
 
-@dataclass
-class _Trials:
-    """Loads each fixed design once, and tries each simulated design and each truth once for each size."""
-
-    given: Mapping[str, FixedDesign]
-    done: dict[str, Any] = field(default_factory=dict)
-
-    def design(self, point: Point) -> tuple[Point, FixedDesign | None]:
-        """The design's keys as they turn out, and its matrix if that is fixed."""
-        wanted = point["design"].wanted
-        asked: Point = {key: point[key] for key in keys.DESIGN_KEYS[1:] if key in wanted}
-        for key in asked.keys() & _BASIC.keys():
-            asked[key] = keys.AXIS_CHECKS[key](
-                key, next(v for v in (point[key], wanted[key], _BASIC[key]) if v is not None)
-            )
-        check_entries("n×m", asked.get("n", 1) * asked.get("m", 1))
-        design = point["design"].at(point | asked)
-        design.plugin.check_supplied([*point, "fixed_rng"])
-        settled = dict.fromkeys(keys.DESIGN_KEYS) | asked | {"design": design}
-        named = {key: getattr(point[key], "name", point[key]) for key in design.plugin.named if key in point}
-
-        def draw() -> Any:
-            return design.plugin(supplying(named | asked | {"rng": stream("trial"), "fixed_rng": stream("trial", 0)}))
-
-        if not design.plugin.wanted and not design.plugin.named:
-            matrix = self.given.get(design.name) or self._once(design, None, lambda: _as_fixed(draw()))
-            rows, m = matrix.X.shape
-            if (point["n"] or rows) > rows:
-                raise InputError(f"n={point['n']}, but the design has only {rows} rows.")
-            return settled | {"n": point["n"] or rows, "m": m}, matrix
-        n, m = self._once(design, named | asked, lambda: as_design(draw())["X"].shape)
-        if (n, m) != (asked.get("n", n), asked.get("m", m)):
-            raise InputError(f"the design was asked for {asked}, but returned a {n}×{m} matrix.")
-        return settled | {"n": n, "m": m}, None
-
-    def check_names(self, s: Scenario, methods: list[Component]) -> None:
-        """Refuse a plug-in that names what nothing supplies, or that cannot take the data."""
-        plug_ins = _plug_ins(s, methods)
-        if all(each.trusted and not each.plugin.named for each in plug_ins) and not s.truth.parameters:
-            return
-        anyone = ["rng", "fixed_rng", "targets", *keys.SCENARIO_KEYS]
-
-        def outline() -> tuple[list[str], bool]:
-            data = Data(s, "trial")
-            data.draw_design()
-            s.truth.plugin.check_supplied([*data, *anyone])
-            data.draw_truth()
-            return list(data), data.numbers is not None
-
-        made, is_numbers = self._once(s.truth, [s.design.identity(), s.n, s.m, s.m1, s.snr], outline)
-        for each in plug_ins[2:]:
-            each.plugin.check_supplied([*made, *anyone, *(("method", *FIELDS) if each.group == "metric" else ())])
-            if not is_numbers and each.group == "method" and needs_numbers(each):
-                raise not_numbers(each)
-
-    def targets(self, s: Scenario, given: Any) -> Scenario:
-        """The scenario with its targets, which are "all", or columns by position or name."""
-        columns: list[Any] = list(range(s.m))
-        if given != "all" and any(isinstance(name, str) for name in given):
-            data = Data(s, "trial")
-            _try(s.design, data.draw_design)
-            columns = list(getattr(data["X"], "columns", columns))
-        names = columns if given == "all" else given
-        places = [name if isinstance(name, int) else columns.index(name) if name in columns else s.m for name in names]
-        if max(places) >= s.m:
-            raise InputError(
-                f"the target {names[int(np.argmax(places))]!r} is no column of X. Give positions from 0 to {s.m - 1}, "
-                'or names if the design returns {"X": a DataFrame}.'
-            )
-        if len(set(places)) < len(places) or (len(places) == s.m and places != sorted(places)):
-            raise InputError(f"the targets {names} must be different columns, and in order if they are all of them.")
-        return replace(s, targets=np.array(places), target_names=tuple(names))
-
-    def _once(self, component: Component, case: Any, attempt: Callable[[], Any]) -> Any:
-        name = digest(component.group, component.identity(), case)
-        if name not in self.done:
-            self.done[name] = _try(component, attempt)
-        return self.done[name]
-
-
-def _try(component: Component, attempt: Callable[[], Any]) -> Any:
-    try:
-        with isolated("trial"), recording([]):
-            return attempt()
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"the {component.group} '{component.name}' raised {error!r}.") from error
-
-
-def _as_fixed(value: Any) -> FixedDesign:
-    if isinstance(value, FixedDesign):
-        return value
-    made = as_design(value)
-    return FixedDesign(made.pop("X"), made.pop("covariates"), more=made)
-
-
-def _scenario(point: Point, methods: list[Component], trials: _Trials, config: Config) -> Scenario:
+def _scenario(point: Point, methods: list[Component], trials: Trials, config: Config) -> Scenario:
     settled, matrix = trials.design(point)
     values = point | settled
     makers = values["design"], values["truth"]
@@ -244,17 +132,11 @@ def _scenario(point: Point, methods: list[Component], trials: _Trials, config: C
     return scenario if config.targets is None else trials.targets(scenario, config.targets)
 
 
-def _plug_ins(s: Scenario, methods: list[Component]) -> list[Component]:
-    """Those that these methods' results depend on, in the order in which they run."""
-    splits = any("splits" in parts_behind(method.plugin.wanted) for method in methods)
-    return [s.design, s.truth, *[s.selector] * splits, *methods, *s.added]
-
-
 def _ignored_keys(point: Point, s: Scenario, methods: list[Component]) -> Iterator[tuple[tuple[str, str], str]]:
     """A notice for each parameter that keeps its default, although the grid key of its name has another value."""
-    for each in _plug_ins(s, methods):
+    for each in s.plug_ins(methods):
         for key, default in () if each.built_in else each.plugin.defaults.items():
-            value = s.values[key] if key in _BASIC and s.values[key] is not None else point.get(key)
+            value = s.values[key] if key in DESIGN_DEFAULTS and s.values[key] is not None else point.get(key)
             is_same = isinstance(default, Real | str) and default == value
             if key in keys.AXIS_CHECKS and value is not None and not is_same:
                 yield (
@@ -274,14 +156,14 @@ def _check(s: Scenario, methods: list[Component]) -> None:
     if "splits" in parts:
         check_entries("Q×max(n, m)", s.Q * max(s.n, s.m))
         supply = (s.labels() | {"size": s.size or 1, "active": range(s.m1 or 0)}).get
-        selector = as_selector(_try(s.selector, lambda: s.selector.plugin.build(supply)))
+        selector = as_selector(tried(s.selector, lambda: s.selector.plugin.build(supply)))
         check_size(selector.fixed_size(s.n, s.m) or s.size or 1, s.n, n_covariates + s.double_selection)
     if "flips" in parts:
         check_entries("B×max(n, m)", s.B * max(s.n, s.m))
         check_flips_can_reject(s.B, s.alpha)
     for method in methods:
         if not method.trusted and all(name in s.values for name in method.plugin.named):
-            _try(method, lambda: method.plugin.build(s.labels().get))  # noqa: B023
+            tried(method, lambda: method.plugin.build(s.labels().get))  # noqa: B023
         check_method(method.plugin, s.error_rate, s.n, s.m, n_covariates)
 
 

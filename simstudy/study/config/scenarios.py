@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.data.designs import FixedDesign
+from simstudy.methods.problem import parts_behind
 from simstudy.methods.settings import JUDGING, SETTINGS, Settings
 from simstudy.plugins.component import Component
 from simstudy.plugins.streams import digest
@@ -22,8 +23,8 @@ class Scenario:
     """`values` has every grid key but the method, and each is also an attribute. One that does not apply is None.
 
     `matrix` holds a fixed design's data. `metrics` are all that are taken, and `added` those beyond the standard ones.
-    `targets` are the columns that are judged, and `target_names` what the user called them. `unread` lists the keys
-    of designs and truths that have a value only because a later plug-in names them.
+    `targets` are the columns that are judged. `unread` lists the keys of designs and truths that have a value only
+    because a later plug-in names them.
     """
 
     values: dict[str, Any]
@@ -33,7 +34,6 @@ class Scenario:
     metrics: list[Component] = field(repr=False)
     added: list[Component] = field(repr=False)
     targets: np.ndarray | None = None
-    target_names: tuple[int | str, ...] = ()
     unread: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -46,6 +46,11 @@ class Scenario:
     def labels(self) -> dict[str, Any]:
         """Its grid keys, as in the summary."""
         return {key: getattr(self.values[key], "name", self.values[key]) for key in keys.SCENARIO_KEYS}
+
+    def plug_ins(self, methods: list[Component]) -> list[Component]:
+        """Those that these methods' results depend on, in the order in which they run."""
+        splits = any("splits" in parts_behind(method.plugin.wanted) for method in methods)
+        return [self.design, self.truth, *[self.selector] * splits, *methods, *self.added]
 
     @cached_property
     def settings(self) -> Settings:
