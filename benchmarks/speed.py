@@ -1,8 +1,8 @@
 """Time the methods on one thread, in units of a 1000×1000 float64 matrix product taken in the same run.
 
-python -m benchmarks.speed [methods] [rivals] [scaling] [growth] [commands] [cohort]     # from the checkout
+python -m benchmarks.speed [PART ...]     # from the checkout
 
-By default it runs all but `cohort`, which alone takes five minutes.
+By default it runs all but the long ones: `cohort`, `cohort_in_full` and `paper`.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import time
 import tracemalloc
 from functools import cache, partial
 from importlib.util import find_spec
+from unittest import mock
 
 import numpy as np
 from rich.console import Console
@@ -18,14 +19,21 @@ from sklearn.linear_model import LassoLarsCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import simstudy as ss
-from benchmarks.commands import COHORT, COMMANDS, time_commands
+from benchmarks.commands import COHORT, COMMANDS, simulated, time_commands, time_first_run, time_paper
 from simstudy.data.designs import toeplitz
 from simstudy.data.truths import linear
+from simstudy.inference.columns.standardized import standardize
+from simstudy.inference.lasso import penalized
+from simstudy.inference.lasso.cross_validation import cross_validate
+from simstudy.inference.numeric.threads import threads
+from simstudy.inference.signflip.brackets import Scores
 from simstudy.inference.signflip.scores import draw_flips
+from simstudy.inference.splitting.fits import fit_splits
 from simstudy.methods.problem import Problem, from_seed
 from simstudy.methods.running import built_in, run_method
 from simstudy.methods.settings import Settings
 from simstudy.study.config.loading import built_in_components
+from simstudy.study.execution.warming import compile_all
 from tests import literal
 
 # The paper's R code (splitFlip, hdi and glmnet on R 4.2.2), and our target, for each of the three designs.
@@ -73,7 +81,8 @@ def peak_megabytes(call):
 
 
 def problem(X, rng, Q=50, B=200):
-    y, _, active, _ = linear(X, rng, m1=5, snr=4).values()
+    truth = linear(X, rng, m1=5, snr=4)
+    y, active = truth["y"], np.flatnonzero(truth["beta"])
     return X, y, ss.draw_splits(X, y, ss.OracleSelector(active, 10), Q, rng), draw_flips(B, len(X), rng)
 
 
@@ -101,7 +110,7 @@ def baselines(X, y, splits, flips):
 
 @cache
 def designs():
-    found = {f"Toeplitz 100×{m}": partial(toeplitz, 100, m, 0.5) for m in (100, 1000)}
+    found = {f"Toeplitz 100×{m}": lambda rng, m=m: toeplitz(100, m, 0.5, rng)["X"] for m in (100, 1000)}
     try:
         riboflavin = ss.load_riboflavin().X
         found["riboflavin 71×4088"] = lambda rng: riboflavin
@@ -151,18 +160,62 @@ def method_units(method, design):
 
 
 def growth():
-    """The scores with the defaults of `analyze`, whose selection grows with n. The 5000×1000 table is like this one."""
+    """All the scores, with the defaults of `analyze`, whose selection grows with n."""
     base, table, first = {"n": 200, "m": 50, "Q": 100, "B": 1000}, Table("ten times", "units", "peak MB"), None
     for grown in ["nothing", *base]:
         (n, m, Q, B), rng = (size * (10 if key == grown else 1) for key, size in base.items()), np.random.default_rng(0)
         X = toeplitz(n, m, 0.5, rng)["X"]
         y = linear(X, rng, m1=5, snr=4)["y"]
-        splits = ss.draw_splits(X, y, ss.LassoSelector(min(n // 4, m)), Q, rng)
+        splits = ss.draw_splits(X, y, ss.LassoSelector(), Q, rng)
         call = partial(ss.flip_scores, X, y, splits, draw_flips(B, n, rng))
         taken = np.array([units(call, rounds=2), peak_megabytes(call)])
         first = taken if first is None else first
         table.add_row(grown, *(f"{own:.3g} (×{ratio:.1f})" for own, ratio in zip(taken, taken / first, strict=True)))
     return table
+
+
+def solvers():
+    """Whether the second Lasso solver still pays, at shapes for which it is used."""
+    table = Table("table", "Gram", "homotopy", title="Units for a cross-validation")
+    for shape in [(100, 100), (100, 1000), (200, 800), (1000, 300)]:
+        X, y = simulated(shape)
+        design, taken = standardize(X), []
+        for most_columns in (shape[1], 0):
+            with mock.patch.object(penalized, "_GRAM_COLUMNS", most_columns):
+                call = partial(cross_validate, design.Z, design.response(y)[0], np.random.default_rng(0))
+                taken.append(f"{units(call, rounds=2):.2g}")
+        table.add_row("×".join(map(str, shape)), *taken)
+    return table
+
+
+def brackets(shape=(2000, 300), Q=20):
+    """The p-values of a tall table from bracketed norms and from all of them, on all cores."""
+    table = Table("table", "Q", "bracketed", "in full", "p-values that differ", title="Units for scores and maxT")
+    (X, y), rng = simulated(shape), np.random.default_rng(1)
+    compile_all()
+    with threads(-1):
+        fits, flips = fit_splits(X, y, ss.draw_splits(X, y, ss.LassoSelector(), Q, rng)), draw_flips(1000, len(X), rng)
+        start = time.perf_counter()
+        bracketed = (scores := Scores(fits, flips, exact=False)).pvalues()
+        middle = time.perf_counter()
+        differ = np.count_nonzero(ss.max_t(np.asarray(scores)).pvalues != bracketed)
+        taken = np.diff([start, middle, time.perf_counter()]) / unit_seconds()
+    table.add_row(
+        "×".join(map(str, shape)), str(Q), *(f"{each:,.0f}" for each in taken), f"{differ} of {len(bracketed)}"
+    )
+    return table
+
+
+def cohort_in_full():
+    return brackets(COHORT[0][0], Q=100)
+
+
+def first_run():
+    return time_first_run(unit_seconds)
+
+
+def paper():
+    return time_paper(unit_seconds)
 
 
 def commands():
@@ -193,11 +246,12 @@ def scaling():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (methods, rivals, scaling, growth, commands, cohort)}
+    usual = (methods, rivals, scaling, growth, solvers, brackets, first_run, commands)
+    parts = {part.__name__: part for part in (*usual, cohort, cohort_in_full, paper)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     with threadpool_limits(1):
         blas = {info.get("architecture") for info in threadpool_info() if info["user_api"] == "blas"}
         print(f"One unit is {unit_seconds() * 1000:.1f} ms; BLAS kernels: {', '.join(map(str, blas))}.")
-        for name in parser.parse_args().parts or list(parts)[:-1]:
+        for name in parser.parse_args().parts or list(parts)[: len(usual)]:
             Console(width=130).print(parts[name]())

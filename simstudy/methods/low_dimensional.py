@@ -3,9 +3,10 @@
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.inference.signflip.scores import low_dimensional_scores
+from simstudy.inference.signflip.scores import fit_all_rows, low_dimensional_scores
 from simstudy.inference.testing.maxt import max_t
 from simstudy.methods.declaration import declares
+from simstudy.methods.sign_flips import exact
 from simstudy.plugins.result import Details, Result
 
 
@@ -28,6 +29,8 @@ def low_dimensional(
     standardize: bool = True,
     step_down: bool = True,
 ) -> Result:
-    scores = low_dimensional_scores(X, y, flips, standardize=standardize, covariates=covariates)
+    if standardize:
+        return exact(fit_all_rows(X, y, covariates), flips, step_down)
+    scores = low_dimensional_scores(X, y, flips, standardize=False, covariates=covariates)
     details = Details(scores[0], scores, np.arange(X.shape[1]))
     return Result(pvalues=max_t(scores, step_down=step_down).pvalues, _details=details)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simstudy import LassoSelector, Splits, draw_splits, max_t
+from simstudy import LassoSelector, draw_splits, max_t
 from simstudy.inference.numeric.threads import threads
 from simstudy.inference.signflip import brackets
 from simstudy.inference.signflip.brackets import Scores
@@ -81,17 +81,12 @@ def test_a_bracket_that_proves_too_narrow_is_dropped(monkeypatch):
 def test_pieces_and_threads_change_no_pvalue(monkeypatch):
     fits, flips = problem("normal")
     whole = Scores(fits, flips, exact=False).pvalues()
-    monkeypatch.setattr(brackets, "_PIECE", 9000)
+    monkeypatch.setattr(brackets, "BRACKET_PIECE", 9000)
     with threads(3):
         assert_array_equal(Scores(fits, flips, exact=False).pvalues(), whole)
-
-
-def test_no_selection_gives_no_scores():
-    X, y = table("normal")
-    fits = fit_splits(X, y, Splits(np.ones((2, 500), bool), np.zeros((2, 40), bool)))
-    assert not brackets_pay(fits.sizes, np.zeros(0, int), 1000, False)
 
 
 def test_only_tall_tables_are_bracketed():
     assert brackets_pay(Sizes(5000, 2500, 177, 0, 100), np.full(1000, 18), 1000, False)
     assert not brackets_pay(Sizes(150, 75, 38, 0, 100), np.full(2000, 2), 10_000, False)
+    assert not brackets_pay(Sizes(5000, 2500, 1, 0, 100), np.zeros(0, int), 1000, False)

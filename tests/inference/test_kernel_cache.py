@@ -81,8 +81,8 @@ def test_a_full_disk_costs_a_warning_and_leaves_nothing_behind(run, tmp_path, mo
         full.setattr(Path, "write_bytes", fill_up)
         assert run() == (10, False)
     assert caplog.text.count("No space left on device") == 1
-    assert not list((tmp_path / "cache").glob("*/*"))
-    assert [run(), run()] == [(10, False), (10, True)]
+    assert not list((tmp_path / "cache").glob("*/*")) and cache.is_yet_to_save(run.kernel)
+    assert [run(), run()] == [(10, False), (10, True)] and not cache.is_yet_to_save(run.kernel)
 
 
 def test_a_damaged_file_is_replaced(run, tmp_path):

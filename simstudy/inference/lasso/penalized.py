@@ -2,14 +2,17 @@
 
 import math
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from simstudy.errors import InputError
 from simstudy.inference.lasso import gram_kernel
 from simstudy.inference.lasso.homotopy import Lasso
 from simstudy.inference.numeric.threads import in_pieces
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _GRAM_TIMES_Z, _GRAM_COLUMNS = 12, 2000  # the most memory that a Gram matrix may take
 _PIECE_PRODUCTS = 4e9  # multiplications in a piece whose paths all run to their ends
@@ -45,8 +48,10 @@ class Penalized:
         self.Z = Z
         self._solver = Z.T @ Z if Z.shape[1] <= min(_GRAM_TIMES_Z * len(Z), _GRAM_COLUMNS) else Lasso(Z)
 
-    def coefficients(self, targets: np.ndarray, penalty: float, excluded: np.ndarray | None = None) -> csr_array:
+    def coefficients(self, targets: np.ndarray, penalty: float, excluded: np.ndarray | None = None) -> "csr_array":
         """P×m, from all rows."""
+        from scipy.sparse import csr_array
+
         return csr_array(self._solve(targets, np.zeros(targets.shape, bool), np.array([penalty], float), excluded)[1])
 
     def held_out_errors(

@@ -15,7 +15,7 @@ import sys
 import tempfile
 import uuid
 import zlib
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -76,10 +76,21 @@ class KernelCache(caching.NullCache):
                 draft.unlink()
 
     def file_name(self, argument_types: Any) -> str:
+        return f"{self.prefix}-{_digest([_describe_type(each) for each in argument_types])}.bin"
+
+    @cached_property
+    def prefix(self) -> str:
+        """Of the kernel's files, of which there is one for each set of argument types."""
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
         machine = self.kernel.targetctx.codegen().magic_tuple(), [getattr(_CONFIG, name) for name in _SETTINGS]
-        key = versions, machine, _describe_kernel(self.kernel), [_describe_type(each) for each in argument_types]
-        return f"{self.kernel.__name__}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.bin"
+        return f"{self.kernel.__name__}-{_digest((versions, machine, _describe_kernel(self.kernel)))}"
+
+
+def is_yet_to_save(kernel: Any) -> bool:
+    """Whether the cache could hold this kernel, and does not."""
+    if not hasattr(kernel, "_cache") or not os.access(folders()[-1], os.W_OK):
+        return False
+    return not any(any(folder.glob(f"{kernel._cache.prefix}-*.bin")) for folder in folders())
 
 
 @cache
@@ -132,3 +143,7 @@ def _describe_type(numba_type: Any) -> Any:
     """The name of a named tuple's type leaves out its fields, whose order the machine code depends on."""
     members = [_describe_type(member) for member in getattr(numba_type, "types", ())]
     return str(numba_type), _describe_constant(getattr(numba_type, "instance_class", None)), members
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -36,7 +36,8 @@ def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable
     options |= {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
     options["no_cfunc_wrapper"] = True
     compiled: Any = numba.njit(**options)(function)
-    compiled._cache = KernelCache(compiled)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(compiled)
     return compiled
 
 

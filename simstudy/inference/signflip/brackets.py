@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.inference.numeric.threads import cut, in_pieces, watched
-from simstudy.inference.signflip.costs import PILOTS, brackets_pay
+from simstudy.inference.signflip.costs import BRACKET_PIECE, PILOTS, brackets_pay
 from simstudy.inference.signflip.direct import DirectScores
 from simstudy.inference.signflip.scores import selected_scores
 from simstudy.inference.splitting.fits import Fits
@@ -26,7 +26,6 @@ from simstudy.inference.testing.maxt import max_t
 _LEAST_WIDTH, _DEVIATIONS = 0.08, 10  # log ‖v‖ is taken to be within this, plus so many of the pilots' s.d.
 _NEAR_EDGE = 0.75  # as a share of that width
 _FEW_ROWS = 20  # the effective number, (Σ w²)² / Σ w⁴
-_PIECE = 2**22  # numbers in the largest array of a piece
 
 
 class Scores:
@@ -131,7 +130,7 @@ class Scores:
 
     def _pieces(self, times: np.ndarray, flips: np.ndarray) -> list[slice]:
         n, h, _, d, _ = self._fits.sizes
-        return cut(np.maximum(times * h * (1 + d), np.maximum(flips * n, len(self._flips))), _PIECE)
+        return cut(np.maximum(times * h * (1 + d), np.maximum(flips * n, len(self._flips))), BRACKET_PIECE)
 
 
 def _doubtful(sizes: np.ndarray, factors: np.ndarray, step_down: bool) -> np.ndarray:

@@ -24,6 +24,7 @@ from simstudy.inference.splitting.fits import Sizes
 
 BATCH = 2**25  # numbers in the directions u that are held at once
 HATS_IN_PIECE = 2**22  # numbers in the hat matrices that a thread forms at once
+BRACKET_PIECE = 2**22  # numbers in the largest array with which a thread brackets norms
 PILOTS = 8  # flips whose norms give a variable its bracket
 _SCATTER = 24  # the cost of adding one number to a place given by an index
 _PASS = 4  # of a simple operation on one number in a long loop
@@ -115,7 +116,8 @@ def peak_bytes(
     if not B:
         return int(_BYTES * (fits + fitting))
 
-    table = cost_table(Sizes(n, held_out or n - n // 2, k, d, Q), B, exact, True)
+    sizes = Sizes(n, held_out or n - n // 2, k, d, Q)
+    table = cost_table(sizes, B, exact, True)
     times = np.arange(Q if size == m else 1, Q + 1)  # that a variable may have been selected
     routes, r = table[:, times].argmin(axis=0), k + d
     scratch: dict[int, Any] = {
@@ -132,4 +134,7 @@ def peak_bytes(
     directions = min(Q * size * h, BATCH + Q * h)
     scoring = directions + threads * max(most.max() + 32 * (n + B), k**2)
     preparing = threads * min(max(h**2, HATS_IN_PIECE), Q * h**2) * (summed and not kept)
-    return int(_BYTES * (fits + max(fitting, 2.2 * n * B + (m + variables) * B + hats + max(preparing, scoring))))
+    working = hats + max(preparing, scoring)
+    if brackets_pay(sizes, np.full(variables, Q * size // max(variables, 1)), B, exact):
+        working = max(working, threads * 8 * BRACKET_PIECE, 10 * variables * B)
+    return int(_BYTES * (fits + max(fitting, 2.2 * n * B + (m + variables) * B + working)))

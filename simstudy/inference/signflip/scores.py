@@ -115,6 +115,14 @@ def low_dimensional_scores(
     >>> np.flatnonzero(max_t(scores).pvalues <= 0.05)
     array([3])
     """
+    with threads(n_jobs):
+        fits = fit_all_rows(X, y, covariates)
+        scores = selected_scores(fits, _as_flips(flips, fits.sizes.n, rng), exact=True, standardize=standardize)
+    return scores if standardize else scores * fits.x_unit / np.sqrt(fits.sizes.n)
+
+
+def fit_all_rows(X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None) -> Fits:
+    """The low-dimensional test is that of one split, which holds out every row and selects every column."""
     X, y, covariates = check_data(X, y, covariates)
     n, m = X.shape
     if n < m + covariates.shape[1] + 2:
@@ -122,10 +130,7 @@ def low_dimensional_scores(
             f"The low-dimensional test needs two more samples than columns, but X is {n}×{m}. "
             "Use draw_splits() and flip_scores()."
         )
-    with threads(n_jobs):
-        fits = fit_splits(X, y, Splits(np.ones((1, n), bool), np.ones((1, m), bool)), covariates)
-        scores = selected_scores(fits, _as_flips(flips, n, rng), exact=True, standardize=standardize)
-    return scores if standardize else scores * fits.x_unit / np.sqrt(n)
+    return fit_splits(X, y, Splits(np.ones((1, n), bool), np.ones((1, m), bool)), covariates)
 
 
 def draw_flips(B: int, n: int, rng: RandomSource) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
-from simstudy.inference.columns.adjustment import partial_out as partial_out
 from simstudy.inference.numeric.threads import threads
 from simstudy.inference.numeric.validation import RandomSource, check_count, check_data
 from simstudy.inference.splitting.halves import Selection
