@@ -75,7 +75,7 @@ def test_the_finding_names_the_best_of_those_that_held(made_up):
     )
     assert "held by vague, best and weak in all 4 scenarios" in text
     assert "Among those that held it, on average over 2 scenarios, the power was highest for vague (0.700)" in text
-    assert "true positives was highest for best (1.20), against 0.40 for weak" in text
+    assert "true positives were highest for best (1.20), against 0.40 for weak" in text
     assert "exceeded by loose at ρ = 0.5, active = 2 (0.300), which held it elsewhere" in text
     assert "elsewhere" not in finding(made_up(loose=([16, 16, 16, 60], 0.9)))
 
@@ -100,7 +100,7 @@ def test_a_named_metric_leads_and_a_clear_crossing_is_said(made_up, se, crosses)
     summary = with_metrics(made_up(a=([99] * 4, 0.5), b=([99] * 4, 0.5)), se, risk=[1.04] * 2 + [1.11] * 2 + [1.08] * 4)
     text = finding(summary, "risk")
     assert "risk" in text.partition(". ")[0]
-    assert text.startswith("The risk of a and of b cross: a is lower at ρ = 0 (1.0400 against 1.0800") == crosses
+    assert text.startswith("In risk, a and b cross: a is lower at ρ = 0 (1.0400 against 1.0800") == crosses
     assert ("cross" in text) == crosses
 
 
@@ -136,6 +136,11 @@ def test_a_bias_is_mentioned(made_up, bias, m, said):
     text = finding(with_metrics(made_up(a=([0] * 4, 0.5)), 0.008, bias=[0, 0, 0, bias]).assign(m=m))
     assert said in text
     assert ("bias" in text) == bool(said)
+
+
+def test_a_crossing_behind_the_leader_is_named(made_up):
+    summary = made_up(best=([0] * 4, 0.9), a=([0] * 4, [0, 0.2, 0, 0.7]), b=([0] * 4, [0, 0.6, 0, 0.2]))
+    assert finding(summary).endswith("These cross, each being ahead in some scenario: a with b.")
 
 
 def test_the_tables_are_over_all_and_by_design(made_up):

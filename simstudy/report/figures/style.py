@@ -32,6 +32,7 @@ REFERENCE_LINE: dict[str, Any] = {"color": "0.25", "linestyle": ":", "linewidth"
 # For names in scripts that matplotlib's own font lacks, where one of these is installed.
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei")
 _RC = {
+    "figure.dpi": 150,
     "font.size": 9,
     "axes.titlesize": 9,
     "figure.titlesize": 9.5,
@@ -89,7 +90,7 @@ def method_looks(summary: pd.DataFrame, labels: Sequence[str] = ()) -> dict[str,
 
 def add_legend(figure: matplotlib.figure.Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Above the panels, in as many columns as fit."""
-    for columns in range(min(len(labels), 6), 0, -1):
+    for columns in range(min(len(labels), 8), 0, -1):
         spacing = {"columnspacing": 1.4, "handletextpad": 0.5}
         legend = figure.legend(handles, [""] * len(labels), loc="outside upper center", ncols=columns, **spacing)
         for text, label in zip(legend.get_texts(), labels, strict=True):

@@ -79,10 +79,14 @@ def at(cells: pd.DataFrame, row: Any) -> str:
     return f" at {settings}" * bool(settings)
 
 
+def in_all(count: int) -> str:
+    return {1: "", 2: " in both scenarios"}.get(count, f" in all {count} scenarios")
+
+
 def where(cells: pd.DataFrame, marked: pd.Series) -> str:
     """Some of a method's cells in few words, as in " at n ≤ 50" or " in 3 of 12 scenarios"."""
     if marked.all():
-        return f" in {'both' if len(cells) == 2 else f'all {len(cells)}'} scenarios" * (len(cells) > 1)
+        return in_all(len(cells))
     if marked.sum() == 1:
         return at(cells, marked.idxmax())
     cells = grouping.with_variants_joined(cells)

@@ -47,7 +47,7 @@ class Spec(FigureKind):
         ]
         panels.check_count(len(parts), cells, keys)
         per_scenario = len(parts) // len(grouping.combinations(cells, keys[: keys.index("method")]))
-        across = per_scenario if 1 < per_scenario <= 6 and len(parts) > 4 else 0
+        across = per_scenario if 1 < per_scenario <= 6 and len(parts) > 3 else 0
         figure, axes = panels.titled_panels([where for where, *_ in parts], across, sharex=True, sharey=True)
         ends = np.concatenate([(intervals[end] - intervals["true"]).to_numpy() for end in ("lower", "upper")])
         reach = 1.1 * (np.quantile(abs(ends[np.isfinite(ends)]), 0.998) if np.isfinite(ends).any() else 1) or 1
@@ -81,5 +81,4 @@ def _draw_intervals(ax: Axes, own: pd.DataFrame, reach: float) -> None:
     ax.hlines(100 * (ranks + 0.5) / len(own), *ends, colors=colours, linewidth=np.clip(120 / len(ranks), 0.4, 1.5))
     ax.axvline(0, color="0.15", linewidth=0.7)
     ax.set(xlim=(-reach, reach), ylim=(0, 101))
-    box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-    ax.text(0.98, 0.03, f"{1 - misses.mean():.1%} cover", size=7, ha="right", bbox=box, transform=ax.transAxes)
+    ax.set_xlabel(f"{1 - misses.mean():.1%} cover", size=8)

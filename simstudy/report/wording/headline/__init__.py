@@ -6,11 +6,12 @@ from simstudy.report.results import grouping, metrics
 from simstudy.report.results.comparison import MethodComparison
 from simstudy.report.results.study import StudyResults
 from simstudy.report.wording import labels, notes
-from simstudy.report.wording.headline.bias import on_bias
-from simstudy.report.wording.headline.coverage import on_coverage
+from simstudy.report.wording.headline.bias import is_biased, on_bias
+from simstudy.report.wording.headline.coverage import falls_short, on_coverage
 from simstudy.report.wording.headline.differences import on_metric
 from simstudy.report.wording.headline.error_rate import on_error_rate
 from simstudy.study.evaluation.targets import MEASURES
+from simstudy.study.evaluation.verdicts import EXCEEDED
 
 _MOST_NAMED = 4  # further metrics are left to the tables
 # The topics that have sentences of their own, with the metrics that belong to each.
@@ -25,7 +26,7 @@ def headline(results: StudyResults) -> list[str]:
     """Paragraphs: one or two for each topic and level, and then any failures."""
     summary, paragraphs = results.summary, []
     comparisons = results.compare(results.with_measures()) if results.targets else results.comparisons
-    for topic in _topics(results):
+    for topic in _topics(results, comparisons):
         for each in comparisons:
             said = list(filter(None, _on_topic(topic, each, results)))
             if len(comparisons) > 1 and topic not in ("error rate", "coverage"):
@@ -36,7 +37,7 @@ def headline(results: StudyResults) -> list[str]:
     return list(dict.fromkeys(filter(None, paragraphs))) or nothing
 
 
-def _topics(results: StudyResults) -> list[str]:
+def _topics(results: StudyResults, comparisons: list[MethodComparison]) -> list[str]:
     """First an error rate that was chosen, then the metrics that were named, and then whatever else applies."""
     summary, config = results.summary, results.manifest["config"]
     chosen = (summary["error_rate"] == "fdr").any() or "error_rate=fwer" in results.manifest.get("command", "")
@@ -44,7 +45,13 @@ def _topics(results: StudyResults) -> list[str]:
     named = [next((topic for topic, own in _TOPICS.items() if name in own), name) for name in named]
     usual = ["error rate", "coverage", "bias"]
     if results.targets and config.get("targets") != "all":
-        usual.reverse()
+        # Such a study looks for faults of any kind, so those that it found come first.
+        faults = {
+            "bias": any(is_biased(each, results.measures) for each in comparisons),
+            "coverage": any(falls_short(each, results.targets) for each in comparisons),
+            "error rate": any((each.table["verdict"] == EXCEEDED).any() for each in comparisons),
+        }
+        usual = sorted(faults, key=lambda topic: not faults[topic])
     elif (summary["error_rate"] == "none").all():
         usual = [*usual[1:], usual[0]]
     leading = metrics.leading(summary)

@@ -6,14 +6,12 @@ from simstudy.report.results import metrics
 from simstudy.report.results.comparison import LABEL, MethodComparison, clear_signs
 from simstudy.report.wording import labels, notes
 
-_MOST_DETAILED = 4
+_MOST_DETAILED = 3
 
 
 def on_bias(comparison: MethodComparison, measures: pd.DataFrame) -> str:
     """Of each target, if `measures` has any; otherwise of the mean over all coefficients."""
-    cells = comparison.cells
-    if len(measures):
-        cells = cells.drop(columns=measures.columns, errors="ignore").join(measures, how="inner")
+    cells = _with_targets(comparison, measures)
     clear, unclear = _clauses(cells, "bias")
     if not len(measures) and (cells["m"] > 1).any():
         # Biases of opposite signs cancel in this mean, so its being near 0 shows nothing.
@@ -29,6 +27,17 @@ def on_bias(comparison: MethodComparison, measures: pd.DataFrame) -> str:
     if len(measures) and (wrong := _clauses(cells, "relative_error")[0]):
         said.append(f"The standard errors differed from the estimates' true spread {'; '.join(wrong)}.")
     return " ".join(said)
+
+
+def is_biased(comparison: MethodComparison, measures: pd.DataFrame) -> bool:
+    return bool(_clauses(_with_targets(comparison, measures), "bias")[0])
+
+
+def _with_targets(comparison: MethodComparison, measures: pd.DataFrame) -> pd.DataFrame:
+    """A row for each cell and target."""
+    if measures.empty:
+        return comparison.cells
+    return comparison.cells.drop(columns=measures.columns, errors="ignore").join(measures, how="inner")
 
 
 def _clauses(cells: pd.DataFrame, measure: str) -> tuple[list[str], list[str]]:

@@ -12,6 +12,7 @@ from simstudy.study.evaluation.verdicts import EXCEEDED, HELD, Verdict, judge_ra
 TOLERANCE = 1.1  # With many variables even a trifling shortfall is clear, so misses are tested against 1.1 α.
 _WASTEFUL = 0.2  # Intervals that miss less often than this multiple of α are too wide.
 _MOST_DETAILED = 4
+_POOLED = "the coefficients"  # Results from before release 0.3.0 do not tell active from inactive.
 _PARTS = {"coverage_active": "the active coefficients", "coverage_inactive": "the inactive coefficients"}
 
 
@@ -27,7 +28,14 @@ def on_coverage(comparison: MethodComparison, targets: list[int]) -> str:
         said.append(f"The summary has the coverage of {notes.listed(rest, 6)}.")
     if set(metrics.applicable(comparison.cells)) & set(_PARTS) == {"coverage_inactive"}:
         said.append("Every true value was 0, which even intervals that ignore the data can cover.")
+    if any(_POOLED in parts for parts in judged.values()):
+        said.append("These results pool all coefficients, which can hide a shortfall on the active ones.")
     return " ".join(said)
+
+
+def falls_short(comparison: MethodComparison, targets: list[int]) -> bool:
+    parts = (_judged(own, comparison.alpha, targets) for own in comparison.methods.values())
+    return any(verdict.word == EXCEEDED for own in parts for verdict in own.values())
 
 
 def _judged(own: pd.DataFrame, alpha: float, targets: list[int]) -> dict[str, Verdict]:
@@ -35,7 +43,7 @@ def _judged(own: pd.DataFrame, alpha: float, targets: list[int]) -> dict[str, Ve
     parts = {metric: words for metric, words in _PARTS.items() if metric in own and own[metric].notna().any()}
     if len(targets) == 1:
         parts = {"coverage": "the true value"}
-    parts = parts or {"coverage": "the coefficients, active and inactive together,"}
+    parts = parts or {"coverage": _POOLED}
     return {
         words: judge_rates(
             1 - own[metric].dropna(), own[f"{metric}_se"], metrics.replicates_behind(own, metric), TOLERANCE * alpha

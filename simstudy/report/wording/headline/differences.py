@@ -1,6 +1,6 @@
 """Sentences on any metric: which method is ahead, and whether methods cross."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import combinations, takewhile
 
 import pandas as pd
@@ -9,12 +9,12 @@ from simstudy.report.results.comparison import MethodComparison, average, clear_
 from simstudy.report.wording import labels, notes
 
 _HIGH_IS_GOOD = ("power", "resolution", "true_positives")
-_MOST_LISTED, _MOST_CROSSINGS = 5, 2
+_MOST_LISTED = 5
 Cells = dict[str, pd.DataFrame]  # each method's, in the scenarios that they share
 
 
 def on_metric(comparison: MethodComparison, metric: str, names: Iterable[str] | None = None, opening: str = "") -> str:
-    """Of the methods in `names`, or all. An order on average comes after any crossing, which it would hide."""
+    """Of the methods in `names`, or all. If the leader is crossed, that comes before the mean that would hide it."""
     cells = comparison.shared(comparison.methods if names is None else names, metric)
     if not cells:
         return ""
@@ -23,43 +23,57 @@ def on_metric(comparison: MethodComparison, metric: str, names: Iterable[str] | 
     if len(cells) == 1:
         sentences = [_alone(*cells.popitem(), metric)]
     else:
-        sentences = [*list(_crossings(comparison, cells, metric, high))[:_MOST_CROSSINGS]]
-        sentences.append(_order(comparison, cells, metric, high))
+        crossing = {} if metric == "resolution" else _crossings(comparison, cells, metric)  # It follows the power.
+        sentences = [_order(comparison, cells, metric, high)]
+        if crossing and next(iter(cells)) in (pair := next(iter(crossing))):
+            sentences.insert(0, _crossing(cells, pair, crossing.pop(pair), metric, high))
+        if crossing:
+            pairs = notes.listed((f"{a} with {b}" for a, b in crossing), _MOST_LISTED)
+            sentences.append(
+                f"these {'also ' * (len(sentences) > 1)}cross, each being ahead in some scenario: {pairs}."
+            )
     first = opening + sentences[0] if opening else labels.capitalized(sentences[0])
     return " ".join([first, *map(labels.capitalized, sentences[1:])])
+
+
+def _was(metric: str) -> str:
+    return "were" if labels.name_of(metric).endswith(("positives", "rejections")) else "was"
 
 
 def _alone(label: str, own: pd.DataFrame, metric: str) -> str:
     ends = dict.fromkeys([own[metric].idxmin(), own[metric].idxmax()])
     values = [labels.plus_minus(metric, *own.loc[end, [metric, f"{metric}_se"]]) for end in ends]
     if len(ends) == 1:
-        return f"the {labels.name_of(metric)} of {label} was {values[0]}."
+        return f"the {labels.name_of(metric)} of {label} {_was(metric)} {values[0]}."
     lowest, highest = (value + notes.at(own, end) for value, end in zip(values, ends, strict=True))
     return f"the {labels.name_of(metric)} of {label} ranged from {lowest} to {highest}."
 
 
-def _crossings(comparison: MethodComparison, cells: Cells, metric: str, high: bool) -> Iterator[str]:
-    """For each pair of the leading methods in which each is clearly ahead somewhere."""
-    pairs = list(combinations(list(cells)[: 2 * _MOST_LISTED], 2))
-    for pair in pairs:
-        gap = comparison.difference(cells[pair[0]], cells[pair[1]], metric)
+def _crossings(comparison: MethodComparison, cells: Cells, metric: str) -> dict[tuple[str, str], pd.Series]:
+    """The pairs of leading methods in which each is clearly ahead somewhere, with their differences where clear."""
+    pairs, found = list(combinations(list(cells)[: 2 * _MOST_LISTED], 2)), {}
+    for a, b in pairs:
+        gap = comparison.difference(cells[a], cells[b], metric)
         signs = clear_signs(gap[metric], gap[f"{metric}_se"], gap["replicates"], len(gap) * len(pairs))
-        if not {1, -1} <= set(signs):
-            continue
-        sides = []
-        for (ahead, behind), sign in zip((pair, pair[::-1]), (1, -1) if high else (-1, 1), strict=True):
-            widest = gap.loc[signs == sign, metric].abs().idxmax()
-            a, b = (
-                labels.estimate_text(metric, *cells[label].loc[widest, [metric, f"{metric}_se"]], brackets=False)
-                for label in (ahead, behind)
-            )
-            place = notes.at(cells[ahead], widest) * int((signs == sign).sum() > 1)
-            sides.append((widest, ahead, f"{notes.where(cells[ahead], signs == sign)} ({a} against {b}{place})"))
-        (_, first, here), (_, second, there) = sorted(sides)
-        yield (
-            f"the {labels.name_of(metric)} of {first} and of {second} cross: {first} is "
-            f"{'higher' if high else 'lower'}{here}, and {second}{there}."
+        if {1, -1} <= set(signs):
+            found[a, b] = gap[metric].where(signs != 0, 0)
+    return found
+
+
+def _crossing(cells: Cells, pair: tuple[str, str], gaps: pd.Series, metric: str, high: bool) -> str:
+    """Where each of the pair is ahead, and their values where it is furthest ahead."""
+    sides = []
+    for (ahead, behind), lead in zip((pair, pair[::-1]), (gaps, -gaps) if high else (-gaps, gaps), strict=True):
+        widest = lead.idxmax()
+        a, b = (
+            labels.estimate_text(metric, *cells[label].loc[widest, [metric, f"{metric}_se"]], brackets=False)
+            for label in (ahead, behind)
         )
+        place = notes.at(cells[ahead], widest) * int((lead > 0).sum() > 1)
+        sides.append((widest, ahead, f"{notes.where(cells[ahead], lead > 0)} ({a} against {b}{place})"))
+    (_, first, here), (_, second, there) = sorted(sides)
+    side = "higher" if high else "lower"
+    return f"in {labels.name_of(metric)}, {first} and {second} cross: {first} is {side}{here}, and {second}{there}."
 
 
 def _order(comparison: MethodComparison, cells: Cells, metric: str, high: bool) -> str:
@@ -85,4 +99,4 @@ def _order(comparison: MethodComparison, cells: Cells, metric: str, high: bool) 
     rest = notes.listed((f"{text(label)} for {label}" for label in list(cells)[len(tied) :]), _MOST_LISTED)
     close = ", too close to tell apart" * (len(tied) > 1)
     extreme = ("high" if high else "low") + ("er" if len(cells) == 2 else "est")
-    return f"{subject} was {extreme} for {notes.listed(tied, 6)} ({values}{close}), against {rest}."
+    return f"{subject} {_was(metric)} {extreme} for {notes.listed(tied, 6)} ({values}{close}), against {rest}."

@@ -44,7 +44,7 @@ def on_error_rate(comparison: MethodComparison) -> list[str]:
 
 def _held(comparison: MethodComparison, names: list[str]) -> str:
     counts = {len(comparison.verdicts[label].scenarios) for label in names}
-    scope = f" in all {max(counts)} scenarios" * (max(counts) > 1) if len(counts) == 1 else " wherever they were tested"
+    scope = notes.in_all(max(counts)) if len(counts) == 1 else " wherever they were tested"
     text = f"held by {notes.listed(names, 9)}{scope} ({_evidence(comparison, names, '')})"
     power, _ = average(comparison.cells, "power")
     if len(comparison.methods) == 1 and power > 0:
