@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.truths import audited_design
+from simstudy.analysis.truths import truths_for
 from simstudy.readers import read_dataset
 from simstudy.report.tables.markup import markdown_table
 from simstudy.report.wording.labels import estimate_text
@@ -37,9 +37,9 @@ def main(audit, table, response=None):
         "seed": audited["seed"] + 1,
     }
     records = []
-    for truths, changes in {"the family": {}, **{k: {"m1": 5, "snr": 4} | v for k, v in OUTSIDE.items()}}.items():
+    for truths, changes in {"the family": {}, **{k: {"truth": "linear", "m1": 5, "snr": 4} | v for k, v in OUTSIDE.items()}}.items():
         config = load_config(changes=audited | chosen | changes)
-        plan = plan_study(config, matrices={name: audited_design(data.X, data.covariates)})
+        plan = plan_study(config, matrices={name: truths_for(data.X, data.y, data.covariates).design})
         cells = execute(config, plan, audit / "fresh", command=[]).summary["cell"]
         rows = pd.read_parquet(audit / "fresh" / "replicates").merge(cells)
         record = {"worst FWER on fresh replicates": truths}
