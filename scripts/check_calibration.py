@@ -37,7 +37,10 @@ def main(audit, table, response=None):
         "seed": audited["seed"] + 1,
     }
     records = []
-    for truths, changes in {"the family": {}, **{k: {"truth": "linear", "m1": 5, "snr": 4} | v for k, v in OUTSIDE.items()}}.items():
+    for truths, changes in {
+        "the family": {},
+        **{k: {"truth": "linear", "m1": 5, "snr": 4} | v for k, v in OUTSIDE.items()},
+    }.items():
         config = load_config(changes=audited | chosen | changes)
         plan = plan_study(config, matrices={name: truths_for(data.X, data.y, data.covariates).design})
         cells = execute(config, plan, audit / "fresh", command=[]).summary["cell"]
