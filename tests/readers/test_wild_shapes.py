@@ -2,6 +2,7 @@
 
 import gzip
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -80,6 +81,14 @@ SHAPES = {
     "lists in a column": (kinds("{}", sites=["1;2", "3", "4"] * 4), T, "--ignore"),
     "a column of sums": (kinds("{}", Gesamt=BY_GENE.sum(axis=1)), T, "--ignore"),
     "statistics": (with_rows(WITH_Y, **{k: WITH_Y.agg(k) for k in ("min", "max", "median", "std")}), OWN, "--ignore"),
+    "describe()": (pd.concat([WITH_Y, WITH_Y.describe()]), OWN, "--ignore"),
+    "means of groups": (kinds("{}", mean_wt=BY_GENE.iloc[:, :12].mean(axis=1)), T, "--ignore"),
+    "an unnamed row of groups": (below_header(BY_GENE.to_csv(), ",a,b" * 12), f"{T} {Y}", "--ignore"),
+    "mothur": (
+        pd.concat([pd.DataFrame({"label": 0.03, "Group": IDS, "numOtus": M}, IDS), CLEAN], axis=1).to_csv(index=False),
+        Y,
+        None,
+    ),
     "a mean on top": (with_rows(WITH_Y, Average=WITH_Y.mean()).iloc[np.r_[N, :N]], OWN, "--ignore"),
     "a mean with no label": (with_rows(WITH_Y, a=WITH_Y.mean(), b=WITH_Y.std()).to_csv(index=False), OWN, "--ignore"),
     "a mean below numbers": (
@@ -249,6 +258,11 @@ FOREIGN = {
 def test_other_formats_are_named(save, name):
     message = refusal(str(save(FOREIGN[name])))
     assert name in message and "`" in message
+
+
+def test_a_sas_transport_file():
+    data, k = read(f"{Path(__file__).parent / 'cases' / 'small.xpt'} --response Y"), np.arange(12)
+    np.testing.assert_array_equal(np.c_[data.X, data.y], np.c_[k % 3, k**2 / 4, k * 7 % 5])
 
 
 def test_formats_that_libraries_read(save, tmp_path):

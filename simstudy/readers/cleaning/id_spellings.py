@@ -14,7 +14,9 @@ _EXTENSIONS = re.compile(
 )
 _TCGA = re.compile(r"(TCGA[-.]\w\w[-.]\w{4})([-.]\d\d).*")
 # Where an id may start or end within a name: not inside a word or a number.
-_BOUNDARY = re.compile(r"(?<=[\W_])(?=.)|(?<=.)(?=[\W_]|(?i:Aligned|ReadsPerGene))|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
+_BOUNDARY = re.compile(
+    r"(?<=[\W_])(?=.)|(?<=.)(?=[\W_]|(?i:Aligned|ReadsPerGene))|(?<=\d)(?=\D)|(?<=\D)(?=\d)|(?<=[a-z])(?=[A-Z])"
+)
 _MOST_FOLDERS, _MOST_NAMES = 8, 3000
 
 

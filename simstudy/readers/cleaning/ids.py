@@ -31,7 +31,7 @@ def is_id_name(name: str) -> bool:
 
 
 def is_subject_name(name: str) -> bool:
-    return len(name) < 40 and _SUBJECT_NAME.fullmatch(heading(name)) is not None
+    return len(name) < 40 and not name[-1:].isdecimal() and _SUBJECT_NAME.fullmatch(heading(name)) is not None
 
 
 def find_ids(table: Table, given: str | None, subject: Column | None = None, is_tested: bool = True) -> list[Column]:
@@ -62,7 +62,7 @@ def find_ids(table: Table, given: str | None, subject: Column | None = None, is_
             ids.append(column)
 
     rest = [column for column in table.without(ids).columns if not column.is_annotation]
-    unlabelled = not table.transposed and not table.format.name and all(map(is_counter, ids))
+    unlabelled = not table.transposed and not table.format.rows and all(map(is_counter, ids))
     if guess and chosen is None and unlabelled and rest and _may_be_ids(rest[0], rest[1:]):
         raise _ambiguous(table, rest[0], "holds distinct whole numbers, which may be ids")
     return sorted(ids, key=lambda column: (column is not chosen, *_drawbacks(column)))

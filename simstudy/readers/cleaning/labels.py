@@ -28,13 +28,13 @@ _ANNOTATION = re.compile(
 )
 _VARIABLE = re.compile(
     r"(pg|eg)?(gene|probe|probeset|transcript|feature|variable|assay|olink|analyte|protein|peptide|precursor|compound"
-    r"|metabolite|lipid|(bio)?marker|snp|otu|asv|taxon|clade|cytokine|param|parameter|wavelength|wavenumber)s?"
+    r"|metabolite|lipid|(bio)?marker|snp|otu|asv|taxon|clade|cytokine|param|parameter|wavelength|wavenumber|mz)s?"
     r"(ids?|names?|symbol|groups?|cd)?|symbol"
 )
 _QUANTITY = re.compile(
     r"(?<![a-z])(intensit(y|ies)|(max)?lfq|ibaq|peptides?|psms?|spectral?|counts?|reads|tpm|[fr]pkm|cpm|abundances?"
     r"|area|height|ratio|score|coverage|probability|[pq][ ._-]?val(ue)?|detection|signal|beta|quantity|razor|unique"
-    r"|total|raw|norm|normali[sz]ed|scaled|weight|mass|stderr|stat|freq|ll?o[dq]|units?|wave(number|length)s?)(?![a-z])",
+    r"|total|raw|corrected|norm|normali[sz]ed|scaled|weight|mass|stderr|stat|freq|ll?o[dq]|units?|wave(number|length)s?)(?![a-z])",
     re.I,
 )
 _SEPARATOR = re.compile(r"[\W_]+")
@@ -47,7 +47,12 @@ def is_summary(label: str) -> bool:
 
 def is_statistic(label: str) -> bool:
     """Whether it is 'SD', 'Max' or the like, which may also be a state or a person."""
-    return _STATISTIC.fullmatch(heading(label)) is not None
+    return _STATISTIC.fullmatch(heading(label)) is not None or label.endswith("%")
+
+
+def mentions_summary(label: str) -> bool:
+    """Whether it has such a word, as 'mean_ctrl' does."""
+    return any(is_summary(word) or word.lower() in ("avg", "sd", "stdev", "cv") for word in _SEPARATOR.split(label))
 
 
 def is_annotation(name: str) -> bool:

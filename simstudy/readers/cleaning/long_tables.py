@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.readers.cleaning.ids import has_measurements, is_counter, is_id_name, is_subject_name
+from simstudy.readers.cleaning.ids import has_measurements, is_counter, is_id_name, is_subject_name, is_text
 from simstudy.readers.cleaning.labels import has_quantity, names_variables
 from simstudy.readers.options import MIN_SAMPLES, Options
 from simstudy.readers.text.grid import SEPARATOR
@@ -24,38 +24,47 @@ _MOST_COLUMNS, _MOST_ROWS = 100, 50_000  # in which a long table is looked for
 
 def check_not_long(table: Table, options: Options) -> None:
     """Stop if two columns of labels cross, one for samples and one for variables, beside a column of values."""
-    if len(table.columns) > _MOST_COLUMNS or table.format.name:
+    if len(table.columns) > _MOST_COLUMNS or table.format.rows:
         return
     table = table.take(range(min(len(table.row_numbers), _MOST_ROWS)))
     named = [column for name in options.named for column in table.named(name)]
     response = table.named(options.response) if options.response else []
     free = table.without(named).columns
-    keys = [column for column in free if _is_key(column)]
-    for variable in sorted(keys, key=lambda column: (not names_variables(column.name), not is_id_name(column.name))):
-        is_named = names_variables(variable.name)
-        if _OCCASION.fullmatch(heading(variable.name)) or _rank(variable) < 2:
-            continue
+    keys = [column for column in free if _is_key(column, len(free) <= 3) and _rank(column) >= 2]
+    keys = [column for column in keys if not _OCCASION.fullmatch(heading(column.name))]
+    for variable in sorted(keys, key=lambda column: (not names_variables(column.name), not is_id_name(column.name)))[
+        :4
+    ]:
         kinds = _codes(variable)
         for sample in _sample_columns(table.without([variable]), options):
             codes = _codes(sample)
             count, pairs = codes.max() + 1, len(np.unique(codes * len(kinds) + kinds))
-            if count < MIN_SAMPLES or pairs < max(2 * count, 0.2 * count * (kinds.max() + 1)):
+            is_crossed = count >= MIN_SAMPLES and pairs >= max(2 * count, 0.2 * count * (kinds.max() + 1))
+            if not is_crossed or not all(_is_constant(column, codes) for column in response):
                 continue
-            if any(not _is_constant(column, codes) for column in response):
-                continue
-            numeric = [each for each in free if each not in keys and any(map(is_number, each.cells[:200]))]
-            numeric = [each for each in numeric if not is_id_name(each.name) and not is_counter(each)]
-            values = [each for each in numeric if not _is_constant(each, codes) and not _is_constant(each, kinds)]
-            is_crossed = pairs == len(codes) and len(values) <= 2 and (response or _rank(sample) < 3 or len(free) == 3)
-            if values and (is_named or (is_crossed and sample.name != options.subject)):
-                values.sort(key=lambda each: (not _VALUE.fullmatch(heading(each.name)), not has_quantity(each.name)))
-                others = f" (or, for the values, {listed([each.name for each in values[1:]], 8)})" * (len(values) > 1)
+            values = _value_columns(free, codes, kinds)
+            # Without a name such as 'gene', this must be told from a table of repeated measurements.
+            is_bare = pairs == len(codes) and len(values) <= 2 and sample.name != options.subject
+            is_labelled = response or _rank(sample) < 3 or (len(free) == 3 and is_text(variable))
+            if values and (names_variables(variable.name) or (is_bare and is_labelled)):
+                others = f" (or, for the values, {listed(values[1:], 8)})" * (len(values) > 1)
                 raise InputError(
                     f"{table.source} looks like a long table, with a row for each {quoted(variable.name)} in each "
                     f"{quoted(sample.name)}. If each row is a sample, name {quoted(variable.name)} with --covariates "
                     f"or --ignore. If not, {'leave out --transpose, and ' * options.transpose}give "
-                    f"{flag('--long', variable.name, values[0].name)}{others}."
+                    f"{flag('--long', variable.name, values[0])}{others}."
                 )
+
+
+def _value_columns(columns: Sequence[Column], samples: np.ndarray, variables: np.ndarray) -> list[str]:
+    """The names of the numeric columns that depend on both the sample and the variable, the likeliest first."""
+    names = [
+        each.name
+        for each in columns
+        if not is_id_name(each.name) and any(map(is_number, each.cells[:200])) and not is_counter(each)
+        if not _is_constant(each, samples) and not _is_constant(each, variables)
+    ]
+    return sorted(names, key=lambda name: (not _VALUE.fullmatch(heading(name)), not has_quantity(name)))
 
 
 def widened(table: Table, options: Options, notes: list[str]) -> Table:
@@ -63,24 +72,25 @@ def widened(table: Table, options: Options, notes: list[str]) -> Table:
     variable, value = (table.named(name)[0] for name in options.long)
     rest = table.without([variable, value])
     names, cells, kinds = list(dict.fromkeys(variable.cells)), np.array(value.cells, object), _codes(variable)
-    problem = "has no column that names the samples"
+    problem = ""
     for sample in _sample_columns(rest, options):
+        if problem and _rank(sample) > 1:  # a weaker candidate would only hide the clash
+            continue
         codes = _codes(sample)
         check_shape(table.source, int(codes.max()) + 1, len(names))
         wide = np.full((codes.max() + 1, len(names)), "", object)
         wide[codes, kinds] = cells
         if not len(clashes := np.flatnonzero(wide[codes, kinds] != cells)):
             break
-        if "column that" in problem:
+        if (not problem and _rank(sample) < 2) or sample.name == options.id_column:
             row = int(clashes[0])
             problem = (
-                f"has more than one {quoted(value.name)} for {quoted(names[kinds[row]])} in the sample "
-                f"{quoted(sample.cells[row])} (row {table.row_numbers[row]}). Keep one row for each"
+                f"{table.source}, row {table.row_numbers[row]}: there is more than one {quoted(value.name)} for "
+                f"{quoted(names[kinds[row]])} in the sample {quoted(sample.cells[row])}. Keep one row for each, or name"
             )
-        if _rank(sample) == 0:  # no other column can be meant
-            raise InputError(f"{table.source} {problem}, or name the samples' column with --id-column.")
     else:
-        raise InputError(f"{table.source} {problem}, or name the samples' column with --id-column.")
+        problem = problem or f"No column of {table.source} has one row for each {quoted(variable.name)}. Name"
+        raise InputError(f"{problem} the samples' column with --id-column.")
 
     traits = [column for column in rest.columns if column is not sample and _is_constant(column, codes)]
     varying = rest.without([sample, *traits])
@@ -102,7 +112,7 @@ def _sample_columns(table: Table, options: Options) -> list[Column]:
     """What may name the samples, the likeliest first. A subject may do so together with an occasion."""
     if options.id_column and (chosen := table.find(options.id_column)):
         return [chosen]
-    keys = [each for each in table.columns if _is_key(each) and not names_variables(each.name)]
+    keys = [each for each in table.columns if _is_key(each, len(table.columns) <= 3) and not names_variables(each.name)]
     keys = [each for each in keys if each.name not in options.named or each.name == options.subject]
     subjects = [each for each in keys if _rank(each) in (1, 2)]
     occasions = [each for each in table.columns if _OCCASION.fullmatch(heading(each.name)) and each not in subjects]
@@ -119,9 +129,9 @@ def _rank(column: Column) -> int:
     return [bool(_SAMPLE.fullmatch(heading(name))), is_subject_name(name), is_id_name(name), True].index(True)
 
 
-def _is_key(column: Column) -> bool:
-    """Whether it holds labels that repeat."""
-    if _rank(column) == 3 and not names_variables(column.name):
+def _is_key(column: Column, may_be_numbers: bool) -> bool:
+    """Whether it holds labels that repeat. Under an unfamiliar name, numbers count only if `may_be_numbers`."""
+    if _rank(column) == 3 and not may_be_numbers and not names_variables(column.name):
         if any(is_number(cell) or is_missing(cell) for cell in column.head):
             return False
     elif has_measurements(column) and not heading(column.name).startswith("wave"):
@@ -136,5 +146,5 @@ def _codes(column: Column) -> np.ndarray:
     return np.array([seen.setdefault(cell, len(seen)) for cell in column.cells])
 
 
-def _is_constant(column: Column, groups: Sequence[int] | np.ndarray) -> bool:
+def _is_constant(column: Column, groups: np.ndarray) -> bool:
     return len(set(zip(groups, column.cells, strict=True))) == len(set(groups))

@@ -119,7 +119,7 @@ def _no_match(tables: tuple[Table, Table], samples: list[str], ids: list[str]) -
         return InputError(
             f"{main.source} has several columns for each sample. Choose one kind: {samples_flags(patterns)}."
         )
-    fix = "Spell them alike, or give --id-column."
+    fix = f"Spell them alike, or say where they stand with {'--samples' if main.transposed else '--id-column'}."
     if not set(ids).isdisjoint(column.name for column in main.columns) or (
         not main.transposed
         and patterns_around([column.name for column in main.columns], ids)

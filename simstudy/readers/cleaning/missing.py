@@ -128,7 +128,7 @@ def _columns_with_minus_one(values: np.ndarray, low: np.ndarray, high: np.ndarra
         return columns[:0]
     if rest.max() <= 2:  # genotypes, unless they are coded as -1, 0 and 1
         has_twos = rest.max() > 1 or ((high == 2).mean() > 0.3 and count < 0.1 * part.size)
-        is_code = has_twos and rest.min() < 0.2 and (high <= 2).sum() * len(values) >= 150
+        is_code = has_twos and rest.min() < 0.2 and (high <= 2).sum() * len(values) >= 90
     else:  # a tail that reaches -1 passes through 0; logarithms of 0.5, 1.5, ... do too
         is_code = (count >= 3 and count > 2 * (rest < 1).sum() + 2 and not ((rest > 0) & (rest < 1)).any()) or (
             count >= 30 and (rest % 1 == 0).all()
@@ -163,7 +163,7 @@ def _is_isolated(values: np.ndarray, extremes: np.ndarray, columns: np.ndarray) 
         low, high, count = np.fmin.reduce(rest), np.fmax.reduce(rest), np.isfinite(rest).sum(axis=0)
         gap, span = np.where(extreme < 0, low - extreme, extreme - high), high - low
         # Small whole numbers, such as scores, reach a given value by chance: they need a wider gap.
-        is_score = (np.abs(extreme) < 30) & (rounding_steps(rest) == 1)
+        is_score = (np.abs(extreme) < np.where(low < 0, 100, 30)) & (rounding_steps(rest) == 1)
         needed = np.where(is_score | (extreme > 0), 1, 0.5) * np.where((count < 20) & (np.abs(extreme) < 300), 2, 1)
         is_far = (gap >= needed * span) & ((span > 0) | (extreme < 0) | (extreme > 300))
         is_lone_negative = (extreme < 0) & (low >= 0) & (~is_score | (count >= 20) | (high > -3 * extreme))

@@ -51,7 +51,7 @@ def read_named(files: Sequence[Roles], options: Options, notes: list[str]) -> Na
 
         # A trait is typed by a person, and need not have the decimal mark of the measurements.
         peers = [column] if column.is_annotation else [*file.named.values(), *table.columns]
-        is_plain = not column.holds(",") and (column.is_annotation or not column.holds("."))
+        is_plain = "," not in column.packed and (column.is_annotation or "." not in column.packed)
         reader = NumberReader(table, peers, options.decimal or ("." if is_plain else None), declared(options.missing))
         if role == "response":
             return read_response(replace(column, missing=column.missing + column.missing_response), reader, notes)

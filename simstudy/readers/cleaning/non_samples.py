@@ -70,7 +70,7 @@ def check_samples(
         suspect |= _run_with(suspect, np.array(list(map(label.is_statistic, names))) | odd & at_edge)
     if not is_listed:
         usual = names[int(odd.argmin())]
-        is_wordy = [odd[i] and is_word[i] and _describes(name, usual) for i, name in enumerate(names)]
+        is_wordy = [odd[i] and _describes(name, usual) for i, name in enumerate(names)]
         has_words = is_text[rows][:, is_text.mean(axis=0) < 0.5].any(axis=1) if is_text.any() else False
         suspect |= (doubtful & (is_unrelated | is_axis)) | np.array(is_wordy)
         suspect |= odd & table.transposed & (has_words | np.isnan(some[rows]).all(axis=1))
@@ -88,7 +88,8 @@ def check_samples(
 
 def _describes(name: str, usual: str) -> bool:
     """Whether a name that is unlike the `usual` one says by itself that it is no sample's."""
-    return label.is_statistic(name) or label.is_annotation(name) or label.has_quantity(f"{name} {usual}")
+    is_known = label.is_statistic(name) or label.is_annotation(name) or label.has_quantity(f"{name} {usual}")
+    return label.mentions_summary(name) or (is_known and "0" not in label.shape(name))
 
 
 def _run_with(seeds: np.ndarray, allowed: np.ndarray) -> np.ndarray:
@@ -159,11 +160,12 @@ def _check_one_column_each(table: Table, X: np.ndarray) -> None:
 
 def _places(table: Table, labels: Sequence[str], rows: Sequence[int]) -> list[str]:
     """The rows as --ignore knows them."""
-    is_usable = [labels[row] and labels.count(labels[row]) == 1 and not is_number(labels[row]) for row in rows[:50]]
-    return [
-        labels[row] if i >= len(is_usable) or is_usable[i] else f"{table.axes[0]} {table.row_numbers[row]}"
-        for i, row in enumerate(rows)
-    ]
+    places = []
+    for row in rows:
+        name = labels[row]
+        is_known = name and (table.transposed or (len(rows) < 50 and not is_number(name) and labels.count(name) == 1))
+        places.append(name if is_known else f"{table.axes[0]} {table.row_numbers[row]}")
+    return places
 
 
 def _error(table: Table, labels: Sequence[str], rows: list[int]) -> InputError:

@@ -115,7 +115,7 @@ def _choose_mark(table: Table, columns: Sequence[Column]) -> str:
     return "."
 
 
-def _read_in_bulk(grid: Grid, strips: Sequence[int], mark: str) -> tuple[np.ndarray, np.ndarray]:
+def _read_in_bulk(grid: Grid, places: Sequence[int], mark: str) -> tuple[np.ndarray, np.ndarray]:
     """The fast path: the grid's columns as a matrix, and which of them are still to be read.
 
     Arrow rounds a decimal exactly as Python does, but is given only plain numbers and the usual spellings of 'missing'.
@@ -123,8 +123,8 @@ def _read_in_bulk(grid: Grid, strips: Sequence[int], mark: str) -> tuple[np.ndar
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    values, unread = np.empty((len(grid.kept), len(strips))), np.zeros(len(strips), bool)
-    lines, fields = (np.array(strips), grid.kept) if grid.by_line else (grid.kept, np.array(strips))
+    values, unread = np.empty((len(grid.kept), len(places))), np.zeros(len(places), bool)
+    lines, fields = (np.array(places), grid.kept) if grid.by_line else (grid.kept, np.array(places))
     for block in blocks(len(lines), grid.width):
         texts = [grid.lines[i] for i in lines[block].tolist()]
         if mark == ",":

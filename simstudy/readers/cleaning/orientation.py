@@ -40,7 +40,7 @@ def with_samples_in_rows(tables: Sequence[Table], options: Options, notes: list[
 
     def unseen(names: Sequence[str | None]) -> list[str]:
         """These may name a column of the file as it was, or as it is."""
-        return [name for name in names if name and not any(table.named(name) for table in [*tables, *turned])]
+        return [name for name in names if name and all(table.ignoring([name]) == table for table in [*tables, *turned])]
 
     turned[0], unknown = _without_samples(turned[0], unseen(options.ignore), notes)
     check_found(turned, {"--ignore": unknown, "--id-column": [n for n in unseen([options.id_column]) if n != NONE]})
@@ -77,8 +77,7 @@ def check_found(tables: Sequence[Table], flags: dict[str, Sequence[str | None]])
 def _oriented(table: Table, is_asked: bool, options: Options, notes: list[str]) -> Table:
     if table.format.rows == "samples" or not (is_asked or table.format.rows):
         return table if table.format.name else without_second_headers(table, notes)
-    numbered = [column for column in table.columns if f"column {column.number}" in options.ignore]
-    table = table.ignoring(options.ignore).without(numbered)
+    table = table.ignoring(options.ignore)
     if not table.columns:
         raise InputError(f"{table.source} has no columns left. Take some out of --ignore.")
     index, samples = _find_samples(table, options)
@@ -103,10 +102,10 @@ def _transposed(table: Table, index: Column, samples: Sequence[Column]) -> Table
     for trait in table.format.traits:
         cells = trait.cells
         traits.append(trait.with_cells(cells[column.number - 1] for column in samples))
-    grid, strips = shared_grid(samples)
-    turned = replace(grid, by_line=not grid.by_line, kept=np.array(strips))
+    grid, places = shared_grid(samples)
+    turned = replace(grid, by_line=not grid.by_line, kept=np.array(places))
     rows = zip(index.cells, grid.kept.tolist(), table.row_numbers, strict=True)
-    columns = [header, *traits, *(Column(name, (turned, strip), number) for name, strip, number in rows)]
+    columns = [header, *traits, *(Column(name, (turned, place), number) for name, place, number in rows)]
     return replace(table, columns=columns, row_numbers=[column.number for column in samples], transposed=True)
 
 
@@ -126,7 +125,9 @@ def _find_samples(table: Table, options: Options) -> tuple[Column, list[Column]]
         first, rest = table.columns[0], table.columns
         if len(table.row_numbers) < 10:  # a sample's few values may run 0, 1, 2
             ids = [each for each in ids if each is first or each is chosen or not is_position(each)]
-        if not ids or (chosen is None and is_text_label(first, True) and _is_poor_index(ids[0], options)):
+        if not ids or (
+            chosen is None and ids[0] is not first and _is_poor_index(ids[0], options) and is_text_label(first, True)
+        ):
             ids = [first, *ids]
     rest = [each for each in rest if each not in ids and not is_annotation(each.name)]
     return ids[0], [each for each in rest if not is_text(each)] or rest
@@ -167,10 +168,8 @@ def _has_traits_in_rows(table: Table, main: Table, options: Options) -> bool:
 
 def _without_samples(table: Table, names: Sequence[str], notes: list[str]) -> tuple[Table, list[str]]:
     """The table without the samples that `names` give by label, or as in 'row 7'; and the names that fit none."""
-    if table.transposed:
-        return table, [name for name in names if not re.fullmatch(r"column \d+", name)]
-    if not names:
-        return table, []
+    if table.transposed or not names:
+        return table, list(names)
     rows = {f"row {number}": row for row, number in enumerate(table.row_numbers)}
     for column in reversed(table.columns):
         if column is table.columns[0] or is_id_name(column.name) or not is_number(column.head[0]):

@@ -21,9 +21,10 @@ def check_independent(files: Sequence[Roles], options: Options, notes: list[str]
     """
     for file in files if options.subject is None else ():
         adjusted = [each for name, each in file.named.items() if name in options.categorical or is_text(each)]
+        others = set(file.ids[1:])
         for column in file.columns:
             is_subject = is_subject_name(column.name) and column is not file.named.get(options.response or "")
-            if not (is_subject or column in file.ids[1:]) or column in adjusted or not _are_subjects(column):
+            if not (is_subject or column in others) or column in adjusted or not _are_subjects(column):
                 continue
             if is_subject and column not in file.ignored:
                 raise InputError(_dependence(file.table.where(column), column.name, column.cells))

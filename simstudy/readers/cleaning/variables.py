@@ -117,8 +117,10 @@ def _check_names(table: Table, may_repeat: bool) -> None:
             f"{flag('--ignore', last.name)}."
         )
     if unnamed := [column for column in table.columns if not column.name]:
+        places = flag("--ignore", *(f"{axis} {column.number}" for column in unnamed[:20]))
+        fix = places if len(unnamed) <= 20 else "--repeated-variables mean, which leaves them out"
         more = f", and so have {len(unnamed) - 1:,} more" * (len(unnamed) > 1)
-        raise InputError(f'{table.where(unnamed[0])} has values but no name{more}. Name each, or give --ignore "".')
+        raise InputError(f"{table.where(unnamed[0])} has values but no name{more}. Name each, or give {fix}.")
     repeated = [name for name, count in Counter(column.name for column in table.columns).items() if count > 1]
     if repeated and not may_repeat:
         first, second, *_ = table.named(repeated[0])

@@ -12,39 +12,39 @@ from functools import cached_property
 import numpy as np
 
 SEPARATOR = "\0"  # between the cells of a "packed" row or column
-HEAD = 3  # how many of a strip's first cells are quick to see
+HEAD = 3  # how many of a column's first cells are quick to see
 _BLOCK_CELLS = 100_000
 _WIDE, _EDGE = 100, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Packed lines of equal width, seen as strips: a strip is one line, or one field of every line."""
+    """Packed lines of equal width, seen as the columns of a table: each is one line, or one field of every line."""
 
     lines: list[str] = field(repr=False)
     width: int
     by_line: bool
-    kept: np.ndarray = field(repr=False)  # the positions, along any strip, of the cells that belong to the table
+    kept: np.ndarray = field(repr=False)  # the positions, along any column, of the cells that belong to the table
 
     @classmethod
     def of(cls, lines: list[str], width: int, *, by_line: bool) -> "Grid":
         return cls(lines, width, by_line, np.arange(width if by_line else len(lines)))
 
-    def cells(self, strip: int) -> list[str]:
+    def cells(self, column: int) -> list[str]:
         if self.by_line:
-            return list(map(self.lines[strip].split(SEPARATOR).__getitem__, self._positions))
+            return list(map(self.lines[column].split(SEPARATOR).__getitem__, self._positions))
         # Ids and responses stand near the ends of a wide table, where they are found without an index.
-        if self.width > _WIDE and strip < _EDGE:
-            return [self.lines[i].split(SEPARATOR, strip + 1)[strip] for i in self._positions]
-        if self.width > _WIDE and (back := self.width - strip) <= _EDGE:
+        if self.width > _WIDE and column < _EDGE:
+            return [self.lines[i].split(SEPARATOR, column + 1)[column] for i in self._positions]
+        if self.width > _WIDE and (back := self.width - column) <= _EDGE:
             return [self.lines[i].rsplit(SEPARATOR, back)[-back] for i in self._positions]
-        starts, ends = self._starts[self.kept, strip].tolist(), (self._starts[self.kept, strip + 1] - 1).tolist()
+        starts, ends = self._starts[self.kept, column].tolist(), (self._starts[self.kept, column + 1] - 1).tolist()
         return [self.lines[i][start:end] for i, start, end in zip(self._positions, starts, ends, strict=True)]
 
     @cached_property
     def heads(self) -> list[tuple[str, ...]]:
-        """The first cells of every strip."""
-        crossing = replace(self, by_line=not self.by_line, kept=np.arange(self._strip_count))
+        """The first cells of every column."""
+        crossing = replace(self, by_line=not self.by_line, kept=np.arange(self._column_count))
         return list(zip(*map(crossing.cells, self._positions[:HEAD]), strict=True))
 
     @cached_property
@@ -69,11 +69,11 @@ class Grid:
         return self.kept.tolist()
 
     @property
-    def _strip_count(self) -> int:
+    def _column_count(self) -> int:
         return len(self.lines) if self.by_line else self.width
 
     def _holding(self, mark: str) -> np.ndarray:
-        """For each strip, whether the character is in any of its cells."""
+        """For each column, whether the character is in any of its cells."""
         found = np.zeros((len(self.lines), self.width), bool)
         for block in blocks(len(self.lines), self.width):
             if any(mark in line for line in self.lines[block]):

@@ -81,18 +81,18 @@ class Column:
     def holds(self, mark: Literal[",", "."]) -> bool:
         if isinstance(self.text, str):
             return mark in self.text
-        grid, strip = self.text
-        return bool((grid.has_comma if mark == "," else grid.has_point)[strip])
+        grid, place = self.text
+        return bool((grid.has_comma if mark == "," else grid.has_point)[place])
 
     def with_cells(self, cells: Iterable[str]) -> "Column":
         return replace(self, text=SEPARATOR.join(cells))
 
 
 def shared_grid(columns: Sequence[Column]) -> tuple[Grid, list[int]]:
-    """A grid that has all the columns, and their strips in it."""
-    strips = [column.text for column in columns if not isinstance(column.text, str)]
-    if len(strips) == len(columns) and len({grid for grid, _ in strips}) == 1:
-        return strips[0][0], [strip for _, strip in strips]
+    """A grid that has all the columns, and their places in it."""
+    places = [column.text for column in columns if not isinstance(column.text, str)]
+    if len(places) == len(columns) and len({grid for grid, _ in places}) == 1:
+        return places[0][0], [place for _, place in places]
     lines = [column.packed for column in columns]
     return Grid.of(lines, lines[0].count(SEPARATOR) + 1, by_line=True), list(range(len(lines)))
 
@@ -147,7 +147,9 @@ class Table:
         return replace(self, columns=[column for column in self.columns if column not in unwanted])
 
     def ignoring(self, names: Sequence[str]) -> "Table":
-        return self.without([column for name in names for column in self.named(name)])
+        """Without these columns. One that has no name is known by its place, as in 'column 4'."""
+        unnamed = [each for each in self.columns if not each.name and f"{self.axes[1]} {each.number}" in names]
+        return self.without(unnamed + [column for name in names for column in self.named(name)])
 
     def take(self, rows: Iterable[int], columns: Sequence[Column] | None = None) -> "Table":
         """With these rows in this order, of its own columns or of the given ones."""
@@ -156,10 +158,10 @@ class Table:
             if isinstance(column.text, str):
                 taken.append(column.with_cells(map(column.cells.__getitem__, rows)))
                 continue
-            grid, strip = column.text
+            grid, place = column.text
             if grid not in grids:
                 grids[grid] = replace(grid, kept=grid.kept[rows])
-            taken.append(replace(column, text=(grids[grid], strip)))
+            taken.append(replace(column, text=(grids[grid], place)))
         labels = [self.labels[row] for row in rows] if self.labels else ()
         return replace(self, columns=taken, row_numbers=[self.row_numbers[row] for row in rows], labels=labels)
 
