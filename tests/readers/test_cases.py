@@ -100,3 +100,18 @@ def test_a_study_takes_a_named_format_and_the_reading_keys(command):
     keys = "design.missing=[-999] design.impute=mean design.repeated_variables=mean design.allow_duplicate_samples=true"
     status, printed = command(f"run design={CASES / 'v13.gct'} {keys} method=multisplit replicates=1 Q=2 n_jobs=1")
     assert status == 0, printed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("long.csv", "design.response=y design.long=[AssayID,NPX]"),
+        ("text_columns.csv", "design.response=y design.indicators=true"),
+        ("proteomics.txt", "design.samples=LFQ*"),
+        ("subjects.csv", "design.response=y design.subject=subject design.event=none"),
+    ],
+)
+def test_a_study_takes_the_keys_that_choose_cells(command, name, keys):
+    status, printed = command(f"run design={CASES / 'wild' / name} {keys} method=multisplit replicates=1 Q=2 n_jobs=1")
+    assert status == 0, printed

@@ -217,6 +217,7 @@ REFUSED = {
     "'0.5 kg' is not a number": (FRAME.assign(w=[f"{i}.5 kg" for i in range(N)]), {}),
     "named like an id": (CSV.replace(",b,", ",id,"), {}),
     "column 4 has values but no name": (CSV.replace(",b,", ",,"), {}),
+    "unclear which column": ("id,a1,a2,Yield\n" + "".join(f"{i},s{i},5,{i % 3},\n" for i in range(N)), {}),
     "row 14 has 2 fields": (CSV + "s12,1\n", {}),
     "row 14 has 6 fields": (CSV + "s12,1,2,3,4,5\n", {}),
     "one field shorter": ("id,Yield\n" + "".join(f"s{i},{i},5\n" for i in range(N)), {}),

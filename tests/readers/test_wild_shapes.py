@@ -104,6 +104,8 @@ SHAPES = {
     "an axis, and no ids": (below_header(CLEAN.to_csv(index=False), AXIS[1:]), "", "--ignore"),
     "Olink": (OLINK.to_csv(index=False, sep=";"), OWN, "--long Assay NPX"),
     "long, with a response file": (LONG.drop(columns="y").set_axis(["id", "k", "v"], axis=1), Y, "--long k v"),
+    "long, with units": (below_header(LONG.to_csv(index=False), ",,,log2"), f"{OWN} --long Assay NPX", None),
+    "spaces between thousands": (BY_GENE.map(lambda x: f"{x:_}".replace("_", "\xa0")), f"{T} {Y}", None),
     "long, with each row twice": (pd.concat([LONG, LONG]).to_csv(index=False), OWN, "--long"),
     "text columns": (WITH_Y.assign(arm=list("ab") * 12, seen=[f"May {k % 20}" for k in range(N)]), OWN, "--ignore"),
     "notes stripped": (stripped(WITH_Y.assign(remark=["ok", "", ""] * 8)), f"{OWN} --ignore remark", None),
@@ -151,7 +153,7 @@ def test_groups_are_not_kinds_of_column(save):
     save(BY_GENE)
     assert read(f"data.csv {T}").samples == list(IDS)
     save(RESPONSE.set_axis(pd.Index(range(1, N + 1), name="id")).to_csv(), "y.csv")
-    assert "--samples" not in refusal(f"data.csv {T} {Y}")
+    assert not offers(refusal(f"data.csv {T} {Y}"))
 
 
 def test_one_sign_alone_is_noted(save):
@@ -217,6 +219,11 @@ def test_two_groups(save, zero, one):
     save(RESPONSE.gt(0).map({False: zero, True: one}).to_csv(), "y.csv")
     data = read(f"{save(CLEAN)} {Y}")
     assert data.response_levels == (zero, one) and data.y.tolist() == RESPONSE.gt(0).tolist()
+
+
+def test_a_misspelt_group_is_not_offered_as_missing(save):
+    message = refusal(f"{save(CLEAN.assign(y=['CASE', *['control', 'case'] * 12][:N]))} {OWN}")
+    assert "look alike" in message and "--missing" not in message
 
 
 def test_sums_are_noted_only_if_they_add_up(save):

@@ -99,11 +99,11 @@ def note_collinear(covariates: np.ndarray, names: Sequence[str], notes: list[str
 
 
 def note_redundant(X: np.ndarray, variables: Sequence[str], notes: list[str]) -> None:
-    from simstudy.inference.columns.identical import find_twins
+    from simstudy.inference.columns.identical import find_identical
 
     if constant := [variables[j] for j in np.flatnonzero(X.min(axis=0) == X.max(axis=0)).tolist()]:
         notes.append(f"Kept {counted(len(constant), 'constant variable')}: {listed(constant)}.")
-    if pairs := sorted((j, first) for first, *rest in find_twins(X) for j in rest):
+    if pairs := sorted((j, first) for first, *rest in find_identical(X) for j in rest):
         shown = []
         for j, first in pairs[:5]:
             relation = "equals" if np.array_equal(X[:, j], X[:, first]) else "is a rescaled copy of"

@@ -69,6 +69,11 @@ def _value_columns(columns: Sequence[Column], samples: np.ndarray, variables: np
 
 def widened(table: Table, options: Options, notes: list[str]) -> Table:
     """The table with a row for each sample. Of the other columns, those that describe the samples become traits."""
+    if unnamed := [row for row, name in enumerate(table.named(options.long[0])[0].cells) if not name]:
+        if len(unnamed) == len(table.row_numbers):
+            raise InputError(f"{table.source}: {quoted(options.long[0])} is empty. Name another column with --long.")
+        notes.append(f"Left out {counted(len(unnamed), 'row')} of {table.source} with no {quoted(options.long[0])}.")
+        table = table.without_rows(unnamed)
     variable, value = (table.named(name)[0] for name in options.long)
     rest = table.without([variable, value])
     names, cells, kinds = list(dict.fromkeys(variable.cells)), np.array(value.cells, object), _codes(variable)
@@ -92,6 +97,8 @@ def widened(table: Table, options: Options, notes: list[str]) -> Table:
         problem = problem or f"No column of {table.source} has one row for each {quoted(variable.name)}. Name"
         raise InputError(f"{problem} the samples' column with --id-column.")
 
+    if "" in sample.cells:
+        raise InputError(f"{table.where(sample, sample.cells.index(''))} has no sample id. Fill it in.")
     traits = [column for column in rest.columns if column is not sample and _is_constant(column, codes)]
     varying = rest.without([sample, *traits])
     if needed := [name for name in options.named if varying.named(name)]:

@@ -149,6 +149,8 @@ def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.
         return suspects
     near = np.flatnonzero((extremes / code > 1 / 3) & (extremes / code < 3) & ~np.isin(extremes, _CODES))
     rivals = _is_isolated(values, extremes, near).sum() + 0.1 * (code > 0)  # a long upper tail is ordinary
+    if len(values) < 20:  # among few counts, any of those columns might have had its largest far from the rest
+        rivals += 0.1 * len(near)
     expected = rivals * rounding_steps(values[:, suspects]) / (abs(code) * (3 - 1 / 3))
     return suspects[pdtrc((values[:, suspects] == code).sum() - 1, expected) < _CHANCE]
 

@@ -36,13 +36,14 @@ def read_response(column: Column, reader: NumberReader, notes: list[str]) -> Val
     is_text = not any(map(is_number, found)) or (column.is_categorical and column.is_annotation)
     if not is_text or {cell.lower() for cell in found} <= {"true", "false"}:
         return Values(reader.table, column, reader.read(column, "The response must be numbers, or two groups."))
-    if len(found) != 2:
+    values, levels = read_categories(column, reader)
+    if len(levels) != 2:
         raise InputError(
-            f"{reader.table.where(column)} has {counted(len(found), 'group')} ({listed(sorted(found))}), but a "
+            f"{reader.table.where(column)} has {counted(len(levels), 'group')} ({listed(levels)}), but a "
             "response must be numbers, or two groups. To leave some out, name them with --missing, and give "
             "--drop-missing samples."
         )
-    values, (zero, one) = read_categories(column, reader)
+    zero, one = levels
     # The second in sorted order is 1, unless a plain table calls it 'control' or the like.
     if not column.is_annotation and _BASELINE.fullmatch(one.lower()) and not _BASELINE.fullmatch(zero.lower()):
         values, zero, one = 1 - values, one, zero

@@ -20,7 +20,8 @@ def check_independent(files: Sequence[Roles], options: Options, notes: list[str]
     One that the user ignores gets a note, and so do other ids that repeat.
     """
     for file in files if options.subject is None else ():
-        adjusted = [each for name, each in file.named.items() if name in options.categorical or is_text(each)]
+        covariates = {name: each for name, each in file.named.items() if name in options.covariates}
+        adjusted = [each for name, each in covariates.items() if name in options.categorical or is_text(each)]
         others = set(file.ids[1:])
         for column in file.columns:
             is_subject = is_subject_name(column.name) and column is not file.named.get(options.response or "")

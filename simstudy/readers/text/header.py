@@ -7,7 +7,7 @@ from statistics import median_high
 
 from simstudy.errors import InputError
 from simstudy.readers.cleaning.ids import is_id_name
-from simstudy.readers.cleaning.labels import names_variables
+from simstudy.readers.cleaning.labels import names_variables, shape
 from simstudy.readers.text.grid import SEPARATOR, Grid
 from simstudy.readers.text.limits import check_shape
 from simstudy.readers.text.rows import Row
@@ -92,6 +92,9 @@ def _name_fields(header: Row, rows: list[Row], source: str) -> list[str]:
             names = ["", *names]
         else:  # a delimiter ends each row, unless these are row names and an empty last column
             unclear = labelled and not is_id_name(names[0])
+            if len(names) > 2 and shape(names[1]) == shape(names[2]):  # then both are variables, and hold no ids
+                seconds = [cell for row in rows[:20] for cell in row.cells[1:2]]
+                unclear |= 2 * sum(not is_number(cell) and not is_missing(cell) for cell in seconds) > len(seconds)
         if unclear:
             raise InputError(
                 f"{source}: the header in row {header.number} is one field shorter than the rows below it, "

@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 from simstudy.readers.text.grid import HEAD, SEPARATOR, Grid
 from simstudy.readers.wording import listed, quoted
 
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,\xa0\u202f]*|[.,]\d+)([eE][-+−]?\d+)?")
 MISSING = {"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 
 
