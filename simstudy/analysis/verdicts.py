@@ -102,10 +102,11 @@ def conclusion(verdicts: pd.DataFrame, alpha: float, rate: str, caveats: Mapping
 
 def _recommendation(chosen: list[dict[str, Any]], verdicts: pd.DataFrame) -> str:
     if not chosen:
-        other = "a larger --size or another --method" if verdicts["size"].notna().any() else "another --method"
+        ways = ["another --method", *["a larger --size"] * bool(verdicts["size"].notna().any())]
+        ways += ["more --replicates"] * bool(verdicts["verdict"].eq("unclear").any())
         return (
-            "No setting tried is shown to be safe on this table: read any discovery as a hint only. An audit with "
-            f"more --replicates, or {other}, may find one."
+            "No setting tried is shown to be safe on this table: read any discovery as a hint only. "
+            f"Try an audit with {', or '.join(ways)}."
         )
     row = chosen[0]
     flags = [f"{flags_of(key)[0]} {row[key]}" for key in COMPARED if not pd.isna(row[key]) and row[key]]

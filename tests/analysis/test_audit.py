@@ -198,3 +198,12 @@ def test_what_cannot_be_audited_is_refused():
 def test_a_method_that_only_estimates_is_refused():
     with pytest.raises(InputError, match="makes no discoveries"):
         audit(np.eye(9), methods=lambda X, y: Result(estimate=y @ X), m1=1, snr=1, alpha=0.5, replicates=5, n_jobs=1)
+
+
+@pytest.mark.slow
+def test_a_response_that_is_all_but_constant_within_subjects_can_be_audited():
+    y, subject = np.repeat([0.0, 1.0], 48), np.arange(96) // 4
+    y[[0, -1]] = 1, 0
+    X = np.random.default_rng(0).normal(size=(96, 30))
+    options = {"m1": 1, "snr": 1e-6, "Q": 2, "alpha": 0.5, "replicates": 30, "n_jobs": 1}
+    assert audit(X, y, subject=subject, methods="multisplit", **options).verdicts["size"].item() == 24

@@ -235,6 +235,8 @@ class Replicate:
         """For n rows, which are fewer than the scenario's samples where subjects are averaged."""
         s, active = self.scenario, self.data["active"]
         size = resolve_size(s.size_rule, n) if s.size_rule.startswith("n/") else s.size
+        if size and s.matrix and s.matrix.audited:  # A simulated response may be constant within subjects by chance.
+            size = max(size * n // s.n, 1)
         offered = {"size": default_size(size, len(active), s.m), "active": active.copy()}
         supply = supplying(offered, self.data.supply("selector"))
         named = copy.deepcopy({name: supply(name) for name in s.selector.plugin.named if name in self.data})
