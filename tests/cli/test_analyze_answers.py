@@ -182,7 +182,7 @@ def test_a_method_that_cannot_answer_gets_a_clear_error(analyze, X, method, mess
 
 def test_an_estimate_outside_its_interval_is_explained():
     manifest = {"settings": {"Q": 10, "error_rate": "fwer"}, "data": {}}
-    variables = pd.DataFrame({"variable": ["a", "b"], "estimate": [1, 3], "lower": 0, "upper": 2})
+    variables = pd.DataFrame({"variable": ["a", "b"], "estimate": [1, 3], "lower": 0, "upper": 2, "rejected": True})
     (line,) = about_variables(StoredAnalysis(manifest, variables, pd.DataFrame()))
     assert "outside its interval for b." in line
     assert not about_variables(StoredAnalysis(manifest, variables[:1], pd.DataFrame()))

@@ -184,6 +184,10 @@ def about_variables(analysis: StoredAnalysis) -> list[str]:
                 "over all the splits that selected the variable, while its interval follows the most decisive of "
                 "them. Where the splits disagree, the two can part."
             )
+        if (variables["upper"][is_reported(variables)] == math.inf).any():
+            lines.append(
+                "An interval is infinite where few splits selected the variable, or they contradict each other."
+            )
     return lines
 
 

@@ -71,7 +71,7 @@ def _error_rate(analysis: StoredAnalysis) -> list[str]:
     found = f"A nominal level of {level:g} was the largest" if level else "No nominal level was found"
     return [
         f"{found} that kept the {rate} within {settings['alpha']:g} in simulations on our own variables.",
-        manifest["calibration"][0],
+        manifest["calibration"][0].replace("your ", "our "),
     ]
 
 
