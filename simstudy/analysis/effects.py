@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
-from scipy.optimize import minimize
 from scipy.special import stdtrit
 
 from simstudy.inference.columns.adjustment import partial_out
@@ -117,18 +116,19 @@ def _full_rank(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray,
 
 def _linear(Z: np.ndarray, y: np.ndarray, clusters: np.ndarray | None) -> _Fit:
     """With subjects, estimating equations compare the samples within each, as the methods do."""
-    from statsmodels.regression.linear_model import OLS
-
     design, centre, unit = _with_intercept(Z), y.mean(), np.ptp(y) or 1
     y = (y - centre) / unit
-    if clusters is None:
-        fit = OLS(y, design).fit()
-        model, robust = fit.cov_params(), fit.cov_HC3
+    if clusters is None:  # Least squares and HC3. Importing statsmodels would add a third to a small analysis's time.
+        inverse = np.linalg.pinv(design)
+        coefficients, leverage = inverse @ y, np.einsum("ij,ji->i", design, inverse)
+        residuals = y - design @ coefficients
+        model = np.square(inverse).sum(axis=1) * (residuals @ residuals) / (len(y) - len(inverse))
+        robust = np.square(inverse) @ np.square(residuals / (1 - leverage))
     else:
         fit = _estimating_equations(design, y, clusters)
-        model, robust = fit.cov_naive, fit.cov_params()
-    model, robust = (unit**2 * np.diag(each)[1:] for each in (model, robust))
-    return _Fit(unit * fit.params[1:], model, robust, centre + unit * design @ fit.params)
+        coefficients, model, robust = fit.params, np.diag(fit.cov_naive), np.diag(fit.cov_params())
+    fitted = centre + unit * design @ coefficients
+    return _Fit(unit * coefficients[1:], unit**2 * model[1:], unit**2 * robust[1:], fitted)
 
 
 def _estimating_equations(design: np.ndarray, y: np.ndarray, clusters: np.ndarray) -> Any:
@@ -155,6 +155,7 @@ def _logistic(Z: np.ndarray, y: np.ndarray, clusters: np.ndarray | None) -> _Fit
 
 
 def _cox(Z: np.ndarray, time: np.ndarray, event: np.ndarray, clusters: np.ndarray | None) -> _Fit:
+    from scipy.optimize import minimize
     from statsmodels.duration.hazard_regression import PHReg
 
     if not Z.shape[1]:

@@ -24,7 +24,7 @@ from simstudy.study.config import keys
 from simstudy.study.config.entries import Catalogue
 from simstudy.study.config.hydra_io import ConfigFolders
 from simstudy.study.config.objects import Objects
-from simstudy.study.config.planning import check_entries
+from simstudy.study.config.trials import check_entries
 
 AUDITED = ("confirmed", "approximate", "exact", "multisplit")  # unless the user names others
 # What a study supplies beside its grid keys, and real data lacks.

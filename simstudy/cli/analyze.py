@@ -2,6 +2,7 @@
 
 import time
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,6 +37,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    from simstudy.analysis.first_run import compiling_ahead
+
+    with compiling_ahead() as catch_up:
+        return _run(args, catch_up)
+
+
+def _run(args: Namespace, catch_up: Callable[[], None]) -> int:
     from simstudy.analysis.analyze import Levels, affordable_seeds, analyze, rows_of, store_analysis
     from simstudy.analysis.memory import check_memory
     from simstudy.analysis.sets import SetTests
@@ -65,6 +73,8 @@ def run(args: Namespace) -> int:
     manifest |= {"data": _about_data(args.file, data, rows), "notes": notes}
     say(*describe(manifest), *(f"Note: {note}" for note in notes))
 
+    if procedure.uses("splits"):
+        catch_up()
     with claim(out, "analysis"):
         if args.calibrate:
             manifest |= _calibrate(args, data, procedure, out / "audit")

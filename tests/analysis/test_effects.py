@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.regression.linear_model import OLS
 
 from simstudy.analysis.association import any_association
 from simstudy.analysis.effects import refit
@@ -20,13 +21,10 @@ def errors(fit, degrees):
 
 
 def test_slopes_have_the_larger_of_the_hc3_and_the_ordinary_errors():
-    inverse = np.linalg.pinv(DESIGN)
-    residuals, leverage = Y - DESIGN @ inverse @ Y, np.diag(DESIGN @ inverse)
-    hc3, ordinary = inverse**2 @ (residuals / (1 - leverage)) ** 2, (inverse**2).sum(1) * (residuals @ residuals) / 56
-    fit = refit(X, Y, AGE)
-    assert_allclose(fit.effect, (inverse @ Y)[:2])
-    assert_allclose(errors(fit, 56) ** 2, np.maximum(hc3, ordinary)[:2])
-    assert_allclose(fit.residuals, residuals)
+    fit, expected = refit(X, Y, AGE), OLS(Y, DESIGN).fit()
+    assert_allclose(fit.effect, expected.params[:2])
+    assert_allclose(errors(fit, 56), np.maximum(expected.HC3_se, expected.bse)[:2])
+    assert_allclose(fit.residuals, expected.resid)
 
 
 def test_odds_ratios_agree_with_r_however_the_outcome_is_coded():

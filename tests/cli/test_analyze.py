@@ -44,7 +44,7 @@ def test_the_command_agrees_with_the_estimator_and_names_stay_text(command, data
     page = Path("out/report.html").read_text()
     assert ("&lt;b&gt;" in page, "<b>" in page, "<i>" in page) == (True, False, False)
 
-    assert command("analyze", QUICK, "--method multisplit")[0] == 0
+    assert command("analyze", ONCE, "--method multisplit")[0] == 0
     assert not Path("out/sets.csv").exists()
 
 
@@ -55,7 +55,7 @@ def test_a_batch_effect_is_not_a_discovery_once_adjusted_for(command):
     frame = pd.DataFrame(X).add_prefix("g").assign(y=5 * (batch == 1) + rng.normal(size=90), batch=batch)
     frame.to_csv("data.csv", index=False)
     for flags, found in (("--ignore batch", True), ("--categorical batch", False)):
-        assert command("analyze", QUICK, flags)[0] == 0
+        assert command("analyze", ONCE, flags)[0] == 0
         assert pd.read_csv("out/variables.csv")["rejected"][0] == found
 
 
@@ -92,7 +92,7 @@ def test_calibration_uses_the_audits_level(command, data):
     status, output = command("audit", QUICK, family, "--out audited")
     assert (status, "not a theorem" in output) == (0, True)
     level = pd.read_csv("audited/verdicts.csv")["level"].item()
-    status, output = command("analyze", QUICK, family, "--calibrate")
+    status, output = command("analyze", ONCE, family, "--calibrate")
     assert (status, "not a theorem" in output) == (0, True)
     assert json.loads(Path("out/manifest.json").read_text())["level"] == level < 0.2
     variables = pd.read_csv("out/variables.csv")
@@ -139,7 +139,7 @@ def test_groups_are_written_and_said_in_plain_words(command, twins, flags):
 
 
 def test_confirmation_with_the_correlation_selector_and_double_selection(command, data):
-    output = command("analyze", QUICK, "--selector correlation --size 8 --double-selection 1")[1]
+    output = command("analyze", ONCE, "--selector correlation --size 8 --double-selection 1")[1]
     assert "Confirmed at level 0.05: 2 variables." in output
 
 
@@ -173,7 +173,7 @@ def test_calibrated_levels_govern_the_leads_the_groups_and_the_sets(command, dat
     for levels in ([0.05, 0.05], [0.005, 0.05], [0.05, 0.005]):  # No p-value from 100 flips is under 0.01.
         audited = AuditResult(pd.DataFrame({"level": levels}), pd.DataFrame(), ["truths", "evidence"])
         monkeypatch.setattr("simstudy.cli.audit.audit_and_report", lambda *given, audited=audited: audited)
-        status, output = command("analyze", QUICK, "--calibrate --sets sets.gmt --combine max")
+        status, output = command("analyze", ONCE, "--calibrate --sets sets.gmt --combine max")
         variables, sets = (pd.read_csv(f"out/{name}.csv") for name in ("variables", "sets"))
         found.append([variables["rejected"].sum(), sets["true_discoveries"].item(), variables["confirmed"].sum()])
         assert (status, "neither confirmed nor audited" in output) == (0, True)

@@ -81,6 +81,7 @@ def test_a_slope_is_given_and_the_page_is_rebuilt_from_the_folder_alone(analyze,
     assert (command("report out")[0], page()) == (0, first)
 
 
+@pytest.mark.slow
 def test_an_odds_ratio_names_its_outcome_and_separation_is_said(analyze, X, rng):
     y = np.where(2 * X[:, 0] + rng.logistic(size=120) > 0, "case", "control")
     output = analyze(X, "--method multisplit --repeats 1", y=y)
@@ -90,6 +91,7 @@ def test_an_odds_ratio_names_its_outcome_and_separation_is_said(analyze, X, rng)
     assert ("(separation)" in output, "CI" in output, groups()["effect"].isna().all()) == (True, False, True)
 
 
+@pytest.mark.slow
 def test_censored_times_give_hazard_ratios_and_censoring_is_no_discovery(analyze, X, rng):
     time, end = rng.exponential(np.exp(-X[:, 0])), rng.exponential(2 * np.exp(2 * X[:, 1]))
     output = analyze(X, "--event seen --repeats 1", y=np.minimum(time, end), seen=1 * (time < end))
@@ -100,6 +102,7 @@ def test_censored_times_give_hazard_ratios_and_censoring_is_no_discovery(analyze
     assert "replaced by the martingale" not in page()
 
 
+@pytest.mark.slow
 def test_subjects_are_not_taken_for_independent_samples(analyze, X, rng):
     subject = np.arange(120) // 10
     X, y = X[subject] + 0.1 * rng.normal(size=X.shape), rng.normal(size=12)[subject] + 0.05 * rng.normal(size=120)
@@ -118,6 +121,7 @@ def test_a_discovery_of_a_few_outliers_has_a_warning_beside_it(analyze, X, rng):
     assert re.search(r"g1 is associated.*\n.*\n    Warning: this rests on a few samples", output)
 
 
+@pytest.mark.slow
 def test_with_nothing_found_it_says_whether_anything_is_associated_and_shows_no_table(analyze, rng):
     shared, noise = rng.normal(size=(2, 40, 1))
     X = 3 * shared + rng.normal(size=(40, 300))
@@ -129,6 +133,7 @@ def test_with_nothing_found_it_says_whether_anything_is_associated_and_shows_no_
         assert (first["selection_frequency"] >= 0.1).all()
 
 
+@pytest.mark.slow
 def test_a_discovery_says_when_it_depends_on_the_seed_and_the_first_seed_decides(analyze, X, rng):
     y = X[:, :6] @ np.linspace(0.25, 0.5, 6) + rng.normal(size=120)
     output, repeated = analyze(X, y=y), groups()
@@ -142,6 +147,7 @@ def test_further_seeds_are_run_only_on_small_tables():
     assert [affordable_seeds(Procedure(size=min(n // 4, 66)), n, m) for n, m in sizes] == [10, 5, 1]
 
 
+@pytest.mark.slow
 def test_the_false_discovery_rate_is_explained_and_defaults_to_the_posterior(analyze, X, rng):
     y = X[:, 0] + rng.normal(size=120)
     output = analyze(X, "--fdr 0.1 --repeats 1", y=y)
