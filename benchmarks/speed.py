@@ -22,9 +22,8 @@ import simstudy as ss
 from benchmarks.commands import COHORT, COMMANDS, simulated, time_commands, time_first_run, time_paper
 from simstudy.data.designs import toeplitz
 from simstudy.data.truths import linear
-from simstudy.inference.columns.standardized import standardize
+from simstudy.inference.debiased.nodewise import nodewise_fits
 from simstudy.inference.lasso import penalized
-from simstudy.inference.lasso.cross_validation import cross_validate
 from simstudy.inference.numeric.threads import threads
 from simstudy.inference.signflip.brackets import Scores
 from simstudy.inference.signflip.scores import draw_flips
@@ -176,14 +175,12 @@ def growth():
 
 def solvers():
     """Whether the second Lasso solver still pays, at shapes for which it is used."""
-    table = Table("table", "Gram", "homotopy", title="Units for a cross-validation")
-    for shape in [(100, 100), (100, 1000), (200, 800), (1000, 300)]:
-        X, y = simulated(shape)
-        design, taken = standardize(X), []
+    table = Table("table", "Gram", "homotopy", title="Units for the nodewise fits, with their cross-validation")
+    for shape in [(100, 100), (100, 1000), (500, 200)]:
+        X, taken = simulated(shape)[0], []
         for most_columns in (shape[1], 0):
             with mock.patch.object(penalized, "_GRAM_COLUMNS", most_columns):
-                call = partial(cross_validate, design.Z, design.response(y)[0], np.random.default_rng(0))
-                taken.append(f"{units(call, rounds=2):.2g}")
+                taken.append(f"{units(partial(nodewise_fits, X), rounds=2):.2g}")
         table.add_row("×".join(map(str, shape)), *taken)
     return table
 

@@ -1,7 +1,7 @@
 """Exact Lasso paths from the Gram matrix G = ZᵀZ of standardized columns, for many paths on one narrow matrix.
 
 This second solver is kept because it pays: a step with k active columns reads k rows of G, where `homotopy_kernel.py`
-reads whole columns of Z. `python -m benchmarks.speed solvers` compares the two.
+reads whole columns of Z. The nodewise fits take a third to a half of the time: `python -m benchmarks.speed solvers`.
 
 One G serves every fold: with H the held-out rows of Z, and under them the training rows' mean times the root of
 their number, the centred training rows have the Gram matrix G - HᵀH.
