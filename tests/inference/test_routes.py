@@ -81,7 +81,7 @@ def test_each_route_matches_the_literal_formulas_on_degenerate_data(route, metho
     ],
 )
 def test_each_route_is_the_cheapest_somewhere(sizes, B, times, route):
-    assert cost_table(sizes, B, False, True)[:, times].argmin() == route
+    assert cost_table(sizes, B, False)[:, times].argmin() == route
 
 
 def test_a_small_one_off_problem_needs_no_route(monkeypatch):

@@ -215,9 +215,8 @@ class Lasso:
             size = min(largest + k, m) + 4
             scratch = np.empty(size, np.intp), padded_zeros(size, h), np.zeros((5, size))
             sets = WorkingSets(urgency, threshold, working < m, *scratch)
-            live = live[
-                : homotopy_kernel.advance(paths, halves, self._columns, self._rounding, live, sets, queries, grid)
-            ]
+            count = homotopy_kernel.advance(paths, halves, self._columns, self._rounding, live, sets, queries, grid)
+            live = live[:count]
         return paths
 
     def _scales(self, halves: Halves, products: np.ndarray) -> np.ndarray:

@@ -11,15 +11,7 @@ import numpy as np
 
 from simstudy.inference.numeric.dense_kernel import padded
 from simstudy.inference.numeric.least_squares_kernel import BLOCK
-from simstudy.inference.signflip.routes_kernel import (
-    BASES,
-    N_ROUTES,
-    ONE_SPLIT,
-    OWN_MATRIX,
-    PAIRS,
-    SHARED_TOTAL,
-    UNSTANDARDIZED,
-)
+from simstudy.inference.signflip.routes_kernel import BASES, N_ROUTES, ONE_SPLIT, OWN_MATRIX, PAIRS, SHARED_TOTAL
 from simstudy.inference.splitting.fits import Sizes
 
 BATCH = 2**25  # numbers in the directions u that are held at once
@@ -41,15 +33,11 @@ def hat_cost(sizes: Sizes) -> float:
 
 
 @lru_cache(maxsize=256)
-def cost_table(sizes: Sizes, B: int, exact: bool, standardize: bool) -> np.ndarray:
+def cost_table(sizes: Sizes, B: int, exact: bool) -> np.ndarray:
     """The cost of each route (rows) for a variable that 0, 1, … Q splits selected; infinite where it is barred."""
     n, h, k, d, Q = sizes
     a, r, table = np.arange(Q + 1.0), k + d - 1, np.full((N_ROUTES, Q + 1), np.inf)
     residuals = a * h * (150 + 8 * d * k)
-    if not standardize:
-        table[UNSTANDARDIZED] = _PASS * n * B
-        return table + residuals
-
     signed = (B + 50) / 3.5  # of one entry of a matrix, in its signed sums for all flips
     covered = n * (1 - (1 - h / n) ** a)  # the rows that a splits hold out
     table[ONE_SPLIT] = np.where(a == 1, padded(r + 3) * (h * signed + _PASS * B), np.inf)
@@ -77,7 +65,7 @@ def brackets_pay(sizes: Sizes, times: np.ndarray, B: int, exact: bool) -> bool:
     _, h, k, d, Q = sizes
     if h < _TALL or B <= 4 * PILOTS:
         return False
-    table = cost_table(sizes, B, exact, True)[:, times]
+    table = cost_table(sizes, B, exact)[:, times]
     in_full = min(table[:OWN_MATRIX].min(axis=0).sum(), table.min(axis=0).sum() + min(times.sum(), Q) * hat_cost(sizes))
     per_flip, setting_up = 2 * k + _NUMPY * (1 + d / 2), 2 * (k * (1 + 8 * d) + 3 * _NUMPY)
     return in_full > max(2 * times.sum() * h * ((PILOTS + 0.03 * B) * per_flip + setting_up), _NOTICEABLE)
@@ -117,7 +105,7 @@ def peak_bytes(
         return int(_BYTES * (fits + fitting))
 
     sizes = Sizes(n, held_out or n - n // 2, k, d, Q)
-    table = cost_table(sizes, B, exact, True)
+    table = cost_table(sizes, B, exact)
     times = np.arange(Q if size == m else 1, Q + 1)  # that a variable may have been selected
     routes, r = table[:, times].argmin(axis=0), k + d
     scratch: dict[int, Any] = {

@@ -11,18 +11,8 @@ from simstudy.inference.numeric.threads import cut, cut_evenly, in_pieces, in_pi
 from simstudy.inference.signflip import full_rank_kernel, low_rank_kernel
 from simstudy.inference.signflip.costs import BATCH, HATS_IN_PIECE, hat_cost
 from simstudy.inference.signflip.full_rank_kernel import Hats
-from simstudy.inference.signflip.routes_kernel import (
-    BASES,
-    N_ROUTES,
-    ONE_SPLIT,
-    OWN_MATRIX,
-    PAIRS,
-    SHARED_TOTAL,
-    UNSTANDARDIZED,
-    Routing,
-    assign_routes,
-)
-from simstudy.inference.signflip.scores_kernel import ScoreInputs, Variable, score_unstandardized
+from simstudy.inference.signflip.routes_kernel import N_ROUTES, OWN_MATRIX, SHARED_TOTAL, Routing, assign_routes
+from simstudy.inference.signflip.scores_kernel import ScoreInputs, Variable
 from simstudy.inference.signflip.signed_sums_kernel import panel_zeros
 from simstudy.inference.splitting.fits import Fits, fit_splits
 from simstudy.inference.splitting.residuals_kernel import fill_directions
@@ -31,13 +21,14 @@ from simstudy.inference.splitting.splits import Splits
 _LARGE_BASIS = 64  # rows, from which BLAS forms a hat matrix sooner than our own product
 _SMALL_SCRATCH = 2**19  # numbers
 
-_ROUTES = {
-    ONE_SPLIT: (low_rank_kernel.score_one_split, low_rank_kernel.OneSplit),
-    PAIRS: (low_rank_kernel.score_by_pairs, low_rank_kernel.Pairs),
-    BASES: (low_rank_kernel.score_by_bases, low_rank_kernel.Bases),
-    OWN_MATRIX: (full_rank_kernel.score_by_own_matrix, full_rank_kernel.OwnMatrix),
-    SHARED_TOTAL: (full_rank_kernel.score_by_shared_total, full_rank_kernel.SharedTotal),
-}
+# Each route's kernel and its scratch arrays, in the order of their numbers.
+_ROUTES: list[tuple[Any, Any]] = [
+    (low_rank_kernel.score_one_split, low_rank_kernel.OneSplit),
+    (low_rank_kernel.score_by_pairs, low_rank_kernel.Pairs),
+    (low_rank_kernel.score_by_bases, low_rank_kernel.Bases),
+    (full_rank_kernel.score_by_own_matrix, full_rank_kernel.OwnMatrix),
+    (full_rank_kernel.score_by_shared_total, full_rank_kernel.SharedTotal),
+]
 
 
 def score_variables(fits: Fits, flips: np.ndarray, wanted: np.ndarray, exact: bool, table: np.ndarray) -> np.ndarray:
@@ -69,17 +60,13 @@ def score_variables(fits: Fits, flips: np.ndarray, wanted: np.ndarray, exact: bo
 def _score(fits: Fits, inputs: ScoreInputs, hats: Hats, piece: slice) -> None:
     starts, B = inputs.routing.route_start.tolist(), inputs.scores.shape[1]
     n, h, k, d, _ = fits.sizes
-    for route in range(len(starts) - 1):
+    for route, (score, kind) in enumerate(_ROUTES):
         own = slice(max(starts[route], piece.start), min(starts[route + 1], piece.stop))
         if own.start >= own.stop:
             continue
         scratch = partial(_scratch, int(inputs.routing.times[own].max()), n, h, k, d, B)
-        arguments = inputs, inputs.routing.order[own], scratch(Variable)
-        if route == UNSTANDARDIZED:
-            score_unstandardized(*arguments)
-        else:
-            score, kind = _ROUTES[route]
-            score(*arguments, scratch(kind), *([hats] if route >= OWN_MATRIX else []))
+        shared = [hats] if route >= OWN_MATRIX else []
+        score(inputs, inputs.routing.order[own], scratch(Variable), scratch(kind), *shared)
 
 
 def _scratch(a: int, n: int, h: int, k: int, d: int, B: int, kind: Any) -> Any:

@@ -9,8 +9,8 @@ import numpy as np
 
 from simstudy.inference.numeric.compiling import kernel
 
-ONE_SPLIT, PAIRS, BASES, UNSTANDARDIZED, OWN_MATRIX, SHARED_TOTAL = range(6)  # The last two need hat matrices.
-N_ROUTES = 6
+ONE_SPLIT, PAIRS, BASES, OWN_MATRIX, SHARED_TOTAL = range(5)  # The last two need hat matrices.
+N_ROUTES = 5
 
 
 class Routing(NamedTuple):

@@ -117,8 +117,11 @@ def low_dimensional_scores(
     """
     with threads(n_jobs):
         fits = fit_all_rows(X, y, covariates)
-        scores = selected_scores(fits, _as_flips(flips, fits.sizes.n, rng), exact=True, standardize=standardize)
-    return scores if standardize else scores * fits.x_unit / np.sqrt(fits.sizes.n)
+        signs = _as_flips(flips, fits.sizes.n, rng)
+        if standardize:
+            return selected_scores(fits, signs, exact=True)
+        numerators = DirectScores(fits, np.arange(fits.m), exact=True).numerators(signs).T
+    return numerators * fits.y_unit * fits.x_unit / np.sqrt(fits.sizes.n)
 
 
 def fit_all_rows(X: ArrayLike, y: ArrayLike, covariates: ArrayLike | None) -> Fits:
@@ -153,18 +156,16 @@ def one_off() -> Iterator[None]:
         _ONE_OFF.reset(token)
 
 
-def selected_scores(
-    fits: Fits, flips: np.ndarray, *, exact: bool, standardize: bool = True, only: ArrayLike | None = None
-) -> np.ndarray:
+def selected_scores(fits: Fits, flips: np.ndarray, *, exact: bool, only: ArrayLike | None = None) -> np.ndarray:
     """The scores of `fits.variables`, or of `only` these columns of X among them: B rows, and a column for each."""
     wanted = np.arange(len(fits.variables))
     repeats: np.ndarray | slice = slice(None)
     if only is not None:
         wanted, repeats = np.unique(fits.positions_of(only), return_inverse=True)
-    if _ONE_OFF.get() and standardize and is_small(fits.sizes, np.bincount(fits.position)[wanted], len(flips)):
+    if _ONE_OFF.get() and is_small(fits.sizes, np.bincount(fits.position)[wanted], len(flips)):
         scores = DirectScores(fits, wanted, exact).scores(flips)[repeats]
     else:
-        table = cost_table(fits.sizes, len(flips), bool(exact), bool(standardize))
+        table = cost_table(fits.sizes, len(flips), bool(exact))
         scores = score_variables(fits, flips, wanted, bool(exact), table)[repeats]
     scores *= fits.y_unit
     return scores.T

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.inference.numeric.compiling import bare_kernel, inner_kernel
+from simstudy.inference.numeric.compiling import inner_kernel
 from simstudy.inference.numeric.dense_kernel import add_row, dot, padded_zeros, set_row
 from simstudy.inference.numeric.least_squares_kernel import Factors, Layout
 from simstudy.inference.signflip.routes_kernel import Routing
@@ -92,16 +92,3 @@ def standardize(by_flip: np.ndarray, w_squares: float, noise: float, out: np.nda
         numerator, squares = by_flip[NUMERATORS, b], by_flip[SQUARES, b]
         defined = (abs(numerator) > noise) & (squares > ZERO * w_squares)
         out[b] = numerator / np.sqrt(squares) if defined else 0.0
-
-
-@bare_kernel
-def score_unstandardized(inputs: ScoreInputs, variables: np.ndarray, space: Variable) -> None:
-    """The scores vᵀy."""
-    for j in variables:
-        _, noise = weigh(
-            inputs, inputs.routing.by_variable[inputs.routing.start[j] : inputs.routing.start[j + 1]], space
-        )
-        fill_numerators(inputs.flips, space)
-        for b in range(inputs.scores.shape[1]):
-            numerator = space.by_flip[NUMERATORS, b]
-            inputs.scores[inputs.routing.score_row[j], b] = numerator if abs(numerator) > noise else 0.0
