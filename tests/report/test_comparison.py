@@ -76,8 +76,8 @@ def test_the_finding_names_the_best_of_those_that_held(made_up):
     assert "held by vague, best and weak in all 4 scenarios" in text
     assert "Among those that held it, on average over 2 scenarios, the power was highest for vague (0.700)" in text
     assert "true positives were highest for best (1.20), against 0.40 for weak" in text
-    assert "exceeded by loose at ρ = 0.5, active = 2 (0.300), which held it elsewhere" in text
-    assert "elsewhere" not in finding(made_up(loose=([16, 16, 16, 60], 0.9)))
+    assert "exceeded by loose at ρ = 0.5, active = 2 (0.300), which held it in 3 of 4 scenarios" in text
+    assert "which held" not in finding(made_up(loose=([16, 16, 16, 60], 0.9)))
 
 
 def test_a_gap_within_monte_carlo_error_names_no_winner_unless_pairing_shows_it(made_up):
@@ -136,6 +136,11 @@ def test_a_bias_is_mentioned(made_up, bias, m, said):
     text = finding(with_metrics(made_up(a=([0] * 4, 0.5)), 0.008, bias=[0, 0, 0, bias]).assign(m=m))
     assert said in text
     assert ("bias" in text) == bool(said)
+
+
+def test_methods_that_share_no_scenario_are_not_ranked(made_up):
+    text = finding(made_up(a=([0] * 4, [0, 0.9, 0, np.nan]), b=([0] * 4, [0, np.nan, 0, 0.2])))
+    assert text.endswith("The power of a was 0.900 ± 0.020. The power of b was 0.200 ± 0.020.")
 
 
 def test_a_crossing_behind_the_leader_is_named(made_up):

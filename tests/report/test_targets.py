@@ -39,18 +39,25 @@ def study(tmp_path_factory):
     return run(tmp_path_factory.mktemp("out"), ["truth.mean=0,1"], right=z_test, shifted=partial(z_test, shift=0.2))
 
 
+@pytest.fixture(scope="module")
+def folder(study):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("simstudy.report.figures.style.render", lambda figure: {"png": b""})
+        return study.report().parent
+
+
 def words(study):
     return " ".join(repr(study).split())
 
 
-def test_the_report_leads_with_the_bias_and_names_only_what_was_used(study):
-    page = html.unescape(study.report().read_text("utf-8")).partition("<h2>Config")[0]
+def test_the_report_leads_with_the_bias_and_names_only_what_was_used(study, folder):
+    page = html.unescape((folder / "report.html").read_text("utf-8")).partition("<h2>Config")[0]
     assert "<p>The estimates were biased for shifted in both scenarios" in page.split("<section")[1][:150]
     assert "no clear bias for right" in page
     assert "standard errors differed" not in page
     assert [text for text in ("Q =", "oracle", "B =", "truth truth", "design design", "2*m1") if text in page] == []
     assert not any(text in repr(study) for text in ("Q=", "oracle"))
-    assert {"zip", "pvalues"} <= {path.stem for path in study.report().parent.glob("figures/*")}
+    assert {"zip", "pvalues"} <= {path.stem for path in folder.glob("figures/*")}
 
 
 def test_the_fault_that_was_found_comes_first():
@@ -59,8 +66,8 @@ def test_the_fault_that_was_found_comes_first():
     assert "The standard errors differed from the estimates' true spread for narrow (by -" in text
 
 
-def test_the_performance_table_has_the_stored_measures(study):
-    table = (study.report().parent / "tables" / "performance.md").read_text("utf-8").splitlines()
+def test_the_performance_table_has_the_stored_measures(study, folder):
+    table = (folder / "tables" / "performance.md").read_text("utf-8").splitlines()
     names, first = (line.strip("| ").split(" | ") for line in (table[2], table[4]))
     shown = dict(zip(names, first, strict=True))
     for name, column in {"bias": "bias", "empirical SE": "empirical_se", "coverage": "coverage"}.items():
@@ -91,7 +98,8 @@ def test_a_nested_loop_plot_has_a_step_for_each_scenario():
     assert [text.get_text() for text in beneath.texts] == ["truth.mean: 0, 1", "n: 10, 40"]
 
 
-def test_figures_of_estimates_outlive_a_temporary_folder_only_in_a_pickle(tmp_path):
+@pytest.mark.slow
+def test_without_the_replicates_a_pickle_still_plots_and_a_folder_still_reports(tmp_path):
     study = run(tmp_path, ["replicates=5"], right=z_test)
     copy = pickle.loads(pickle.dumps(study))
     shutil.rmtree(tmp_path / "replicates")

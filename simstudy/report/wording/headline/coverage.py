@@ -1,6 +1,7 @@
 """Sentences on confidence intervals. Active and inactive coefficients are judged apart, since most are inactive."""
 
 import math
+from decimal import Decimal
 
 import pandas as pd
 
@@ -57,14 +58,13 @@ def _sentence(label: str, comparison: MethodComparison, parts: dict[str, Verdict
     own, alpha = comparison.methods[label], comparison.alpha
     clauses = [f"{words} {_how_often(own, verdict, alpha)}" for words, verdict in parts.items()]
     opening = f"The {100 * (1 - alpha):g}% intervals of {label} covered {', and '.join(clauses)}"
-    width, se = average(own, "interval_width")
+    width, _ = average(own, "interval_width")
     if math.isinf(width):
         return f"{opening}, but some were infinitely wide, and those cover anything."
     if math.isnan(width):
         return f"{opening}."
     wasteful = ", which is more than that coverage needs" * all(_is_wasteful(each, alpha) for each in parts.values())
-    size = labels.estimate_text("interval_width", width, se, brackets=False)
-    return f"{opening}. Their mean width was {size}{wasteful}."
+    return f"{opening}. Their mean width was {labels.estimate_text('interval_width', width)}{wasteful}."
 
 
 def _is_wasteful(verdict: Verdict, alpha: float) -> bool:
@@ -73,8 +73,7 @@ def _is_wasteful(verdict: Verdict, alpha: float) -> bool:
 
 def _how_often(own: pd.DataFrame, verdict: Verdict, alpha: float) -> str:
     def text(misses: float, *, bound: bool = False) -> str:
-        digits = len(labels.rate_text(misses, alpha, up=bound).partition(".")[2])
-        return f"{1 - float(labels.rate_text(misses, alpha, up=bound)):.{digits}f}"
+        return str(1 - Decimal(labels.rate_text(misses, alpha, up=bound)))
 
     misses, over = verdict.scenarios["rate"], verdict.scenarios["exceeds"]
     own = own.loc[misses.index]

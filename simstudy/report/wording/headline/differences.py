@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import combinations, takewhile
+from typing import Any
 
 import pandas as pd
 
@@ -15,9 +16,11 @@ Cells = dict[str, pd.DataFrame]  # each method's, in the scenarios that they sha
 
 def on_metric(comparison: MethodComparison, metric: str, names: Iterable[str] | None = None, opening: str = "") -> str:
     """Of the methods in `names`, or all. If the leader is crossed, that comes before the mean that would hide it."""
-    cells = comparison.shared(comparison.methods if names is None else names, metric)
-    if not cells:
-        return ""
+    names = list(comparison.methods if names is None else names)
+    cells = comparison.shared(names, metric)
+    if not cells:  # No scenario has them all, so each of the first few stands alone.
+        having = [label for label in names if comparison.methods[label][metric].notna().any()]
+        return " ".join(on_metric(comparison, metric, [label]) for label in having[:_MOST_LISTED])
     high = metric in _HIGH_IS_GOOD
     cells = dict(sorted(cells.items(), key=lambda item: average(item[1], metric)[0], reverse=high))
     if len(cells) == 1:
@@ -34,6 +37,12 @@ def on_metric(comparison: MethodComparison, metric: str, names: Iterable[str] | 
             )
     first = opening + sentences[0] if opening else labels.capitalized(sentences[0])
     return " ".join([first, *map(labels.capitalized, sentences[1:])])
+
+
+def _alike(metric: str, estimates: dict[str, Any]) -> dict[str, str]:
+    """Values with their errors, as text with the same digits."""
+    se = pd.Series([se for _, se in estimates.values()], dtype=float).max()
+    return {label: labels.estimate_text(metric, value, se, brackets=False) for label, (value, _) in estimates.items()}
 
 
 def _was(metric: str) -> str:
@@ -65,12 +74,10 @@ def _crossing(cells: Cells, pair: tuple[str, str], gaps: pd.Series, metric: str,
     sides = []
     for (ahead, behind), lead in zip((pair, pair[::-1]), (gaps, -gaps) if high else (-gaps, gaps), strict=True):
         widest = lead.idxmax()
-        a, b = (
-            labels.estimate_text(metric, *cells[label].loc[widest, [metric, f"{metric}_se"]], brackets=False)
-            for label in (ahead, behind)
-        )
+        text = _alike(metric, {label: cells[label].loc[widest, [metric, f"{metric}_se"]] for label in pair})
         place = notes.at(cells[ahead], widest) * int((lead > 0).sum() > 1)
-        sides.append((widest, ahead, f"{notes.where(cells[ahead], lead > 0)} ({a} against {b}{place})"))
+        values = f"({text[ahead]} against {text[behind]}{place})"
+        sides.append((widest, ahead, f"{notes.where(cells[ahead], lead > 0)} {values}"))
     (_, first, here), (_, second, there) = sorted(sides)
     side = "higher" if high else "lower"
     return f"in {labels.name_of(metric)}, {first} and {second} cross: {first} is {side}{here}, and {second}{there}."
@@ -84,19 +91,17 @@ def _order(comparison: MethodComparison, cells: Cells, metric: str, high: bool) 
         mean, se, count = (pd.Series([each]) for each in (*average(gap, metric), gap["replicates"].sum()))
         return mean.abs().item() < float("inf") and not clear_signs(mean, se, count, len(others)).item()
 
-    def text(label: str) -> str:
-        return labels.estimate_text(metric, *average(cells[label], metric), brackets=False)
-
+    text = _alike(metric, {label: average(own, metric) for label, own in cells.items()})
     tied = [best, *takewhile(is_close, others)]
     count, most = len(cells[best]), max(comparison.methods[label][metric].count() for label in cells)
     scope = f"on average over {count} scenarios, " * (count > 1)
     if count < most and metric != "resolution":
         scope = f"over the {notes.counted(count, 'scenario')} that they share, "
-    values = " to ".join(dict.fromkeys([text(best), text(tied[-1])]))
+    values = " to ".join(dict.fromkeys([text[best], text[tied[-1]]]))
     subject = f"{scope}the {labels.name_of(metric)}"
     if len(tied) == len(cells):
         return f"{subject} did not clearly differ between {notes.listed(tied, 6)} ({values})."
-    rest = notes.listed((f"{text(label)} for {label}" for label in list(cells)[len(tied) :]), _MOST_LISTED)
+    rest = notes.listed((f"{text[label]} for {label}" for label in list(cells)[len(tied) :]), _MOST_LISTED)
     close = ", too close to tell apart" * (len(tied) > 1)
     extreme = ("high" if high else "low") + ("er" if len(cells) == 2 else "est")
     return f"{subject} {_was(metric)} {extreme} for {notes.listed(tied, 6)} ({values}{close}), against {rest}."

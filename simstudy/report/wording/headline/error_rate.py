@@ -76,7 +76,7 @@ def _excess(comparison: MethodComparison, label: str) -> str:
     text = f"{label}{notes.where(own, over)} ({f'up to {size}{notes.at(own, worst)}' if over.sum() > 1 else size})"
     if not over.all() and (rest := judge(own[~over])).word == HELD:
         bound = labels.rate_text(rest.ruled_out, comparison.alpha, up=True)
-        text += f", which held it elsewhere (the data rule out rates above {bound})"
+        text += f", which held it{notes.where(own, ~over)} (the data rule out rates above {bound})"
     return text
 
 
@@ -89,8 +89,6 @@ def _on_power(comparison: MethodComparison, names: list[str], which: str) -> lis
         return [f"{notes.listed(names, 9)} did not find an active variable."]
     if len(comparison.methods) == 1 and which:
         return []  # The first sentence has its power.
-    if not comparison.shared(names, "power"):
-        return ["They share no scenario with a signal, so their power cannot be compared."]
     among = f"Among those {which or 'not shown to exceed it'}, " * (len(names) > 1)
     said = [on_metric(comparison, "power", names, among)]
     if len(names) > 1 and any(metrics.has_groups(comparison.methods[label]) for label in names):
