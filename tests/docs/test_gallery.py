@@ -31,6 +31,7 @@ def test_a_published_study_shows_its_finding(name, tmp_path, monkeypatch):
     assert Path(f"{name}.png").exists()
 
 
-def test_the_gallery_links_to_each_script_and_shows_its_figure():
-    page = (ROOT / "docs" / "gallery.md").read_text("utf-8")
-    assert [name for name in STUDIES if f"examples/{name}.py" not in page or f"gallery/{name}.png" not in page] == []
+def test_the_gallery_quotes_each_script_as_it_is():
+    quoted = re.findall(r"```py\n(.*?)```", (ROOT / "docs" / "gallery.md").read_text("utf-8"), re.DOTALL)
+    for name, code in zip(STUDIES, quoted, strict=True):
+        assert code in (ROOT / "examples" / f"{name}.py").read_text("utf-8")
