@@ -8,7 +8,7 @@ strength: random_sign
 selector: lasso
 size: n/4
 method: [posterior, knockoffs, desparsified, ridge_projection, multisplit]
-replicates: 200
+replicates: 150
 grids:
   - {design: toeplitz, rho: [0.5, 0.9], m1: [0, 10], strength: [random_sign, uniform]}
   - {design: equicorrelated, rho: 0.5, strength: [random_sign, uniform]}
