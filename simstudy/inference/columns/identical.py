@@ -98,6 +98,3 @@ def _compare(X: np.ndarray, covariates: np.ndarray, candidates: np.ndarray) -> l
             copies.append(candidates[same])
         candidates, unit, error = candidates[~same], unit[:, ~same], error[~same]
     return copies
-
-
-find_twins = find_identical

@@ -23,9 +23,12 @@ from simstudy.inference.splitting.fits import Fits
 from simstudy.inference.testing.arguments import tie_threshold
 from simstudy.inference.testing.maxt import max_t
 
-_LEAST_WIDTH, _DEVIATIONS = 0.08, 10  # log ‖v‖ is taken to be within this, plus so many of the pilots' s.d.
-_NEAR_EDGE = 0.75  # as a share of that width
-_FEW_ROWS = 20  # the effective number, (Σ w²)² / Σ w⁴
+# log ‖v‖ is taken to be within a *width* of its mean over the pilots. That has three terms: a constant; a multiple of
+# the pilots' standard deviation; and z² / 2r for the rare flip that lies z = 4 standard deviations along another
+# column, where r = (Σ w²)² / Σ w⁴ is the effective number of rows.
+_LEAST_WIDTH, _DEVIATIONS, _TAIL = 0.08, 10, 8
+_NEAR_EDGE = 0.75  # as a share of the width
+_FEW_ROWS = 20
 
 
 class Scores:
@@ -91,11 +94,12 @@ class Scores:
             direct, count = DirectScores(self._fits, self._wanted[piece], self._exact), piece.stop - piece.start
             norms = direct.norms_at(np.arange(count).repeat(len(first)), np.tile(first, (count, 1))).reshape(count, -1)
             squares = np.square(direct.total_weights)
-            regular = squares.sum(axis=1) ** 2 >= _FEW_ROWS * np.square(squares).sum(axis=1)
-            regular &= np.isfinite(norms).all(axis=1) | ~squares.any(axis=1)  # Without weights, all scores are 0.
+            per_row = np.square(squares).sum(axis=1) / np.maximum(squares.sum(axis=1) ** 2, 1e-300)  # 1 / r
+            # Without weights, all scores are 0.
+            regular = (per_row <= 1 / _FEW_ROWS) & (np.isfinite(norms).all(axis=1) | ~squares.any(axis=1))
             logs = np.log(np.where(np.isfinite(norms), norms, 1))[:, 1:]
             self._typical[piece] = np.exp(logs.mean(axis=1))
-            self._width[piece] = _LEAST_WIDTH + _DEVIATIONS * logs.std(axis=1, ddof=1)
+            self._width[piece] = _LEAST_WIDTH + _DEVIATIONS * logs.std(axis=1, ddof=1) + _TAIL * per_row
             self._values[piece] = direct.numerators(self._flips) * (self._fits.y_unit / self._typical[piece, None])
             self._values[piece, : len(first)] *= self._typical[piece, None] / norms
             return regular

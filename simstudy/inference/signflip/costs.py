@@ -68,7 +68,8 @@ def brackets_pay(sizes: Sizes, times: np.ndarray, B: int, exact: bool) -> bool:
     table = cost_table(sizes, B, exact)[:, times]
     in_full = min(table[:OWN_MATRIX].min(axis=0).sum(), table.min(axis=0).sum() + min(times.sum(), Q) * hat_cost(sizes))
     per_flip, setting_up = 2 * k + _NUMPY * (1 + d / 2), 2 * (k * (1 + 8 * d) + 3 * _NUMPY)
-    return in_full > max(2 * times.sum() * h * ((PILOTS + 0.03 * B) * per_flip + setting_up), _NOTICEABLE)
+    flips = PILOTS + B * 25 / h  # as measured: the brackets narrow as the rows grow
+    return in_full > max(2 * times.sum() * h * (flips * per_flip + setting_up), _NOTICEABLE)
 
 
 def is_small(sizes: Sizes, times: np.ndarray, B: int) -> bool:
