@@ -38,6 +38,9 @@ def test_a_response_for_each_subject(save):
 
 
 def test_ids_that_repeat(save):
+    y = save(pd.Series(Y[:8], range(10, 18), name="y").to_csv(index_label="id"), "y.csv")
+    line = f"{save(X.set_axis(pd.Index(WHO + 10, name='id')))} --response-file {y}"
+    np.testing.assert_array_equal(follow(line, "--subject id").y, Y[WHO])
     line = f"{save(X.set_axis(pd.Index(WHO + 10, name='id')).assign(y=Y))} --response y"
     assert follow(line, "--subject id").subject.tolist() == WHO.tolist()
 

@@ -17,7 +17,7 @@ from simstudy.readers.cleaning.labels import has_quantity, id_in, shape, shared_
 from simstudy.readers.cleaning.roles import Roles
 from simstudy.readers.options import MIN_SAMPLES, NONE, Options
 from simstudy.readers.text.table import Column, Table, heading, is_missing, is_number
-from simstudy.readers.wording import counted, listed, quoted, samples_flags
+from simstudy.readers.wording import counted, flag, listed, quoted, samples_flags
 
 _MOST_IDS = 8  # columns that are tried in each file
 
@@ -47,11 +47,22 @@ def matched(main: Roles, other: Roles, options: Options, notes: list[str]) -> li
     ]
     join = _by_subject(main.ids, subjects, other.ids)
     join = join or _choose(tables, _candidates(main, options.id_column), _candidates(other, options.id_column))
-    samples, rows = join.columns[0].cells, _distinct_ids(other.table, join.columns[1])
+    _distinct_ids(other.table, join.columns[1])
     if join.columns[0] not in subjects and options.subject != NONE:
-        _distinct_ids(main.table, join.columns[0])
+        name = join.columns[0].name
+        _distinct_ids(
+            main.table, join.columns[0], f" If they name subjects, give {flag('--subject', name)}." * bool(name)
+        )
 
-    source, used = other.table.source, set(join.rows.tolist())
+    _report(tables, join, len(main.ids) > 1 or len(other.ids) > 1, options, notes)
+    kept = np.flatnonzero(join.rows >= 0)
+    return [main if len(kept) == len(join.rows) else main.take(kept.tolist()), other.take(join.rows[kept].tolist())]
+
+
+def _report(tables: tuple[Table, Table], join: _Join, has_rivals: bool, options: Options, notes: list[str]) -> None:
+    """Note how the ids were matched and what is left over. Stop if a sample has no row and may not be dropped."""
+    samples, rows = (column.cells for column in join.columns)
+    source, used = tables[1].source, set(join.rows.tolist())
     found = [sample for sample, row in zip(samples, join.rows, strict=True) if row >= 0]
     absent = [sample for sample, row in zip(samples, join.rows, strict=True) if row < 0]
     unused = [label for row, label in enumerate(rows) if row not in used]
@@ -66,7 +77,7 @@ def matched(main: Roles, other: Roles, options: Options, notes: list[str]) -> li
             f"{source} has no row for {counted(len(absent), 'sample')}: {listed(absent, 10)}.{spare} "
             "Correct the ids, or give --drop-missing samples."
         )
-    if len(main.ids) > 1 or len(other.ids) > 1:
+    if has_rivals:
         notes.append(f"Matched {tables[0].where(join.columns[0])} with {tables[1].where(join.columns[1])}.")
     if join.how:
         i = next(i for i, row in enumerate(join.rows) if row >= 0 and samples[i] != rows[row])
@@ -79,11 +90,9 @@ def matched(main: Roles, other: Roles, options: Options, notes: list[str]) -> li
         notes.append("The ids in both files are row numbers: check that they number the same samples.")
     if len(found) < MIN_SAMPLES:
         raise InputError(
-            f"Only {counted(len(found), 'sample')} of {main.table.source} are in {source}; at least {MIN_SAMPLES} are "
+            f"Only {counted(len(found), 'sample')} of {tables[0].source} are in {source}; at least {MIN_SAMPLES} are "
             "needed. Spell the ids alike."
         )
-    kept = np.flatnonzero(join.rows >= 0)
-    return [main if len(kept) == len(samples) else main.take(kept.tolist()), other.take(join.rows[kept].tolist())]
 
 
 def _by_subject(ids: list[Column], subjects: list[Column], others: list[Column]) -> _Join | None:
@@ -278,7 +287,7 @@ def _ambiguous(tables: tuple[Table, Table], left: list[Column], right: list[Colu
     )
 
 
-def _distinct_ids(table: Table, column: Column) -> list[str]:
+def _distinct_ids(table: Table, column: Column, fix: str = "") -> list[str]:
     rows: dict[str, int] = {}
     axis, numbers = table.axes[0], table.row_numbers
     for row, label in enumerate(column.cells):
@@ -287,6 +296,6 @@ def _distinct_ids(table: Table, column: Column) -> list[str]:
         if rows.setdefault(label, row) != row:
             raise InputError(
                 f"{table.source}, {axis}s {numbers[rows[label]]} and {numbers[row]} have the same id, "
-                f"{quoted(label)}. Make the ids distinct, or name others with --id-column."
+                f"{quoted(label)}. Make the ids distinct, or name others with --id-column.{fix}"
             )
     return list(rows)

@@ -62,78 +62,78 @@ def _as_number(text: str) -> float | None:
     return None
 
 
+@dataclass(frozen=True)
+class _Code:
+    value: float
+    where: str  # its first cell
+    count: int
+
+
 def check_no_codes(table: Table, X: np.ndarray, named: Sequence[Values], options: Options) -> None:
-    """Stop at numbers such as -999 that lie far from the rest of their columns. `table` has the columns of X."""
+    """Stop at numbers such as -999 that look like codes for a missing value. `table` has the columns of X."""
     if NONE in options.missing:
         return
-    found = [(table, table.columns[j], row, code, count) for j, row, code, count in _find_codes(X)]
-    flags = {f"{code:.10g}": code for *_, code, _ in found}
-    numbers = {}
-    for each in named:
-        values = each.values
-        if each.levels is None:
-            codes = _find_codes(values[:, None])
-        else:
-            levels = np.array([np.nan if (x := _as_number(level)) is None else x for level in [*each.levels, ""]])
-            values = levels[np.nan_to_num(values, nan=-1).astype(int)]
-            negative = np.unique(values[values < 0]).tolist()
-            is_coded = np.isin(negative, _CODES).all()
-            codes = [(0, int((values == c).argmax()), c, int((values == c).sum())) for c in negative if is_coded]
-        found += [(each.table, each.column, row, code, count) for _, row, code, count in codes]
-        flags |= {f"{code:.10g}": code for _, _, code, _ in codes}
-        numbers[each.column] = set(values.tolist()) - {code for _, _, code, _ in codes}
-    if not found:
+    in_variables = _find_codes(table, table.columns, X)
+    in_named = [code for each in named for code in _find_named_codes(each)]
+    if not (codes := in_variables + in_named):
         return
+    values = list(dict.fromkeys(code.value for code in codes))
     # A response of -1 may be data, though -1 marks a missing genotype.
-    is_data = {text for text, code in flags.items() if any(code in values for values in numbers.values())}
-    is_data -= {f"{code:.10g}" for _, column, _, code, _ in found if column in numbers}
-    fill = filling_flag(np.isnan(X) | np.isin(X, list(flags.values())), options)
-    if any(column in numbers for _, column, *_ in found) and not options.drops_samples:
-        fill = " ".join(dict.fromkeys([fill, "--drop-missing samples"])).strip()
-    (source, column, row, code, _), count = found[0], sum(count for *_, count in found)
-    more = f" ({count:,} such values in all{', of ' + ' and '.join(flags) if len(flags) > 1 else ''})" * (count > 1)
-    fix = f"{fill} {flag('--missing', *(_VARIABLES * (text in is_data) + text for text in flags))}".strip()
+    data = {value for each in named for value in _numbers(each).tolist()} - {code.value for code in in_named}
+    marks = [f"{_VARIABLES if value in data else ''}{value:.10g}" for value in values]
+    fixes = [filling_flag(np.isnan(X) | np.isin(X, values), options), flag("--missing", *marks)]
+    if in_named and not options.drops_samples:
+        fixes.insert(0, "--drop-missing samples")
+    count = sum(code.count for code in codes)
+    more = f" ({count:,} such values in all)" if count > 1 else ""
     raise InputError(
-        f"{source.where(column, row)}: {code:.10g} is unlike the other values, and looks like a code for a missing "
-        f"one{more}. If so, give {fix}; if it is data, give --missing {NONE}."
+        f"{codes[0].where}: {values[0]:.10g} is unlike the other values, and looks like a code for a missing "
+        f"one{more}. If so, give {' '.join(filter(None, dict.fromkeys(fixes)))}; if it is data, give --missing {NONE}."
     )
 
 
-def _find_codes(values: np.ndarray) -> list[tuple[int, int, float, int]]:
-    """For each code: the column and the row where it first stands, the code, and how often it stands."""
-    found = []
+def _find_codes(table: Table, columns: Sequence[Column], values: np.ndarray) -> list[_Code]:
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    candidates = [(code, _coded_columns(values, low, code)) for code in _CODES[np.isin(_CODES, low) & (_CODES < 0)]]
-    candidates += [(code, _coded_columns(values, high, code)) for code in _CODES[np.isin(_CODES, high) & (_CODES > 0)]]
-    for code, columns in [*candidates, (-1.0, _columns_with_minus_one(values, low, high))]:
-        if len(columns):
-            is_code = values[:, columns] == code
-            found.append((int(columns[0]), int(is_code[:, 0].argmax()), float(code), int(is_code.sum())))
-    return found
+    holders = {code: _coded_columns(values, low, code) for code in _CODES[np.isin(_CODES, low) & (_CODES < 0)]}
+    holders |= {code: _coded_columns(values, high, code) for code in _CODES[np.isin(_CODES, high) & (_CODES > 0)]}
+    if (low == -1).any() and _is_minus_one_a_code(values, low, high):
+        holders[-1.0] = np.flatnonzero(low == -1)
+    return [_code(code, table, columns[at[0]], values[:, at]) for code, at in holders.items() if len(at)]
 
 
-def _columns_with_minus_one(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The columns with -1, if it is the one negative value of a table of genotypes, counts or amounts."""
-    columns = np.flatnonzero(low == -1)
-    if not len(columns):
-        return columns
-    part, below = values[:, columns], values[:, low < -1][:, :100]
+def _find_named_codes(read: Values) -> list[_Code]:
+    values = _numbers(read)[:, None]
+    if read.levels is None:
+        return _find_codes(read.table, [read.column], values)
+    negative = np.unique(values[values < 0])  # categories may be numbered, but seldom below 0
+    return [_code(code, read.table, read.column, values) for code in negative if np.isin(negative, _CODES).all()]
+
+
+def _code(value: float, table: Table, first: Column, values: np.ndarray) -> _Code:
+    return _Code(float(value), table.where(first, int((values[:, 0] == value).argmax())), int((values == value).sum()))
+
+
+def _numbers(read: Values) -> np.ndarray:
+    """The numbers that the file has, also where they stand for categories."""
+    if read.levels is None:
+        return read.values
+    levels = np.array([*map(_as_number, read.levels), None], float)
+    return np.asarray(levels[np.nan_to_num(read.values, nan=-1).astype(int)])
+
+
+def _is_minus_one_a_code(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:
+    """Whether -1 is the one negative value of a table of genotypes, counts or amounts."""
+    part = values[:, low == -1]
     count, rest = (part == -1).sum(), part[part > -1]
-    if (
-        not len(rest)
-        or rest.min() < 0
-        or (low < 0).mean() - len(columns) / len(low) > 0.2
-        or (below % 1 == 0).all(axis=0).any()
-    ):
-        return columns[:0]
+    is_signed = (low < 0) & (low != -1)  # a few such columns may be principal components, but none a score of -2
+    if not len(rest) or rest.min() < 0 or is_signed.mean() > 0.2 or (values[:, is_signed] % 1 == 0).all(axis=0).any():
+        return False
     if rest.max() <= 2:  # genotypes, unless they are coded as -1, 0 and 1
         has_twos = rest.max() > 1 or ((high == 2).mean() > 0.3 and count < 0.1 * part.size)
-        is_code = has_twos and rest.min() < 0.2 and (high <= 2).sum() * len(values) >= 90
-    else:  # a tail that reaches -1 passes through 0; logarithms of 0.5, 1.5, ... do too
-        is_code = (count >= 3 and count > 2 * (rest < 1).sum() + 2 and not ((rest > 0) & (rest < 1)).any()) or (
-            count >= 30 and (rest % 1 == 0).all()
-        )
-    return columns if is_code else columns[:0]
+        return bool(has_twos and rest.min() < 0.2 and (high <= 2).sum() * len(values) >= 90)
+    # The tail of a distribution passes 0 on its way to -1, and goes on to -2. So do logarithms of 1.5, 1 and 0.5.
+    near = rest[rest < 1]
+    return bool((count > 2 * len(near) + 2 and not near.any()) or (count >= 30 and (rest % 1 == 0).all()))
 
 
 def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.ndarray:

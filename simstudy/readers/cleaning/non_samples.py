@@ -55,27 +55,26 @@ def check_samples(
     if table.transposed and not is_listed:
         _check_one_column_each(table, some)
 
-    odd = label.break_pattern(names)
-    at_edge = np.isin(rows, np.r_[: min(5, len(X) // 10), len(X) - min(5, len(X) // 10) : len(X)])
-    shapes = list(map(label.shape, names))
-    counts, is_word = Counter(shapes), np.array(["0" not in each for each in shapes])
-    if table.transposed:
-        doubtful = odd | (at_edge & np.array([counts[each] == 1 for each in shapes]))
-    else:  # an outlier that was measured again may well be S7b
-        doubtful = odd & (is_word | at_edge)
+    odd, is_word = label.break_pattern(names), np.array(["0" not in label.shape(name) for name in names])
+    doubtful = _doubtful_labels(names, odd, is_word, table.transposed)
     with warnings.catch_warnings(action="ignore"):  # about columns with no values
         is_far, is_unrelated, is_axis = _compare(some[rows], ~doubtful)
-        suspect = np.isin(rows, _computed_rows(some)) | np.array(list(map(label.is_summary, names)))
+        is_computed = np.isin(rows, _computed_rows(some))
+
+    # Summaries, with any 'SD' or 'Max' that stands beside one.
+    suspect = is_computed | np.array(list(map(label.is_summary, names)))
     if suspect.any():
-        suspect |= _run_with(suspect, np.array(list(map(label.is_statistic, names))) | odd & at_edge)
+        suspect |= _run_with(suspect, np.array(list(map(label.is_statistic, names))) | doubtful)
     if not is_listed:
+        # A label that says so by itself; a doubtful label with strange values; an axis at the top.
         usual = names[int(odd.argmin())]
-        is_wordy = [odd[i] and _describes(name, usual) for i, name in enumerate(names)]
-        has_words = is_text[rows][:, is_text.mean(axis=0) < 0.5].any(axis=1) if is_text.any() else False
-        suspect |= (doubtful & (is_unrelated | is_axis)) | np.array(is_wordy)
-        suspect |= odd & table.transposed & (has_words | np.isnan(some[rows]).all(axis=1))
+        suspect |= np.array([is_odd and _describes(name, usual) for name, is_odd in zip(names, odd, strict=True)])
+        suspect |= doubtful & (is_unrelated | is_axis)
         suspect |= is_axis & is_word & (rows < _MOST_EXTRA)
-        suspect |= _run_with(suspect, odd & is_word)
+        if table.transposed and odd.any():  # an oddly named column that is empty, or has text among its numbers
+            has_text = is_text[rows][:, is_text.mean(axis=0) < 0.5].any(axis=1)
+            suspect |= odd & (has_text | np.isnan(some[rows]).all(axis=1))
+        suspect |= _run_with(suspect, odd & is_word)  # descriptions of the variables stand together
     if suspect.any():
         raise _error(table, labels, rows[suspect].tolist())
 
@@ -84,6 +83,16 @@ def check_samples(
         notes.append(f"Far from the other samples in most variables: {listed(far)}. Check that each is a sample.")
     if not is_listed and table.labels and (strange := rows[odd & ~is_far].tolist()):
         notes.append(f"Taken for samples, though not named like the others: {listed(_places(table, labels, strange))}.")
+
+
+def _doubtful_labels(names: list[str], odd: np.ndarray, is_word: np.ndarray, in_header: bool) -> np.ndarray:
+    """The labels that would, together with strange values, show a row to be no sample."""
+    edge, places = min(5, len(names) // 10), np.arange(len(names))
+    at_edge = (places < edge) | (places >= len(names) - edge)
+    if not in_header:  # an outlier that was measured again may well be S7b
+        return np.asarray(odd & (is_word | at_edge))
+    counts = Counter(map(label.shape, names))
+    return np.asarray(odd | (at_edge & np.array([counts[label.shape(name)] == 1 for name in names])))
 
 
 def _describes(name: str, usual: str) -> bool:
@@ -116,7 +125,7 @@ def _compare(X: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
         ranks = ranks - (X.shape[1] - 1) / 2
         agreement = ranks[1:] @ ranks[0] / (ranks[0] @ ranks[0])
         is_unrelated = (is_unrelated & (agreement < 0.7)) | ((agreement < 0.4) & (agreement[usual].min() > 0.75))
-    return is_far, is_unrelated, is_axis & (is_far | (is_axis.sum() <= 2 and len(steps.T) > 10))
+    return is_far, is_unrelated, is_axis & (is_far | (is_axis.sum() <= 2 and steps.shape[1] > 10))
 
 
 def _computed_rows(X: np.ndarray) -> list[int]:
