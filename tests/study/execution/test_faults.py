@@ -137,7 +137,6 @@ def test_a_method_that_is_always_fatal_is_stopped_early(folder, fault):
     assert small(overrides, "out", "conf").computed == 0
 
 
-@pytest.mark.slow
 def test_under_loky_an_abort_and_a_hang_become_failed_rows(folder):
     def unruly(X, y, fault):
         import os
@@ -163,15 +162,16 @@ def test_leaks_do_not_reach_the_run_itself(folder):
     assert (os.getcwd(), "LEAKED" in os.environ) == (str(folder), False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("runner", "number", "status"),
     [
+        ("local", signal.SIGKILL, -9),
         ("local runner.backend=loky n_jobs=2", signal.SIGKILL, -9),
-        pytest.param("local", signal.SIGKILL, -9, marks=pytest.mark.slow),
-        pytest.param("local runner.backend=loky n_jobs=2", signal.SIGINT, 130, marks=pytest.mark.slow),
-        pytest.param("local runner.backend=multiprocessing n_jobs=2", signal.SIGINT, 130, marks=pytest.mark.slow),
-        pytest.param("local", signal.SIGINT, 130, marks=pytest.mark.slow),
-        pytest.param("dask", signal.SIGINT, 130, marks=pytest.mark.slow),
+        ("local", signal.SIGINT, 130),
+        ("local runner.backend=loky n_jobs=2", signal.SIGINT, 130),
+        ("local runner.backend=multiprocessing n_jobs=2", signal.SIGINT, 130),
+        ("dask", signal.SIGINT, 130),
     ],
 )
 def test_no_process_outlives_a_run_that_is_ended_during_a_hang(folder, runner, number, status):
