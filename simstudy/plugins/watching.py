@@ -1,7 +1,7 @@
 """Records which files and libraries each plug-in really uses, so that a later run can tell whether its rows still hold.
 
-Python's audit events show each file that is opened, and a wrapper shows each import. A module is imported once, and may
-keep what it read, so uses form a graph: a plug-in depends on all that the packages which it imports have used.
+Python's audit events show each file that is opened, and wrappers show each import and `os.stat`. A module is imported
+once, and may keep what it read, so uses form a graph: a plug-in depends on all that its imports have used.
 """
 
 import builtins
@@ -37,6 +37,7 @@ _BOOKKEEPERS = {
     "importlib.metadata",
 }  # What they read is no input.
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
+_MOST_TOLD = 500  # files. Beyond that, reporting them all at each new one would take too long.
 _CLOCK_TICK = 0.01  # seconds, by which a file's time may be early
 _loaded_version = cache(version_of)  # An upgrade does not reach a library that this process has imported.
 
@@ -113,7 +114,7 @@ class Watch:
                 found |= {} if is_made or path in known else {name: state}
             elif name not in sys.modules and name.isidentifier() and not uses:  # It may be installed later.
                 found[LIBRARY + name] = version_of(name)
-            elif name not in sys.modules or (place and is_users(place)):
+            elif name not in sys.modules or (place and is_users(place)):  # a plug-in, or a package of the user's
                 waiting += uses
             elif place and name != "simstudy" and (version := _loaded_version(name)):
                 found[LIBRARY + name] = version
@@ -122,8 +123,9 @@ class Watch:
 
     def importing(self, name: str, importer: dict[str, Any], load: Callable[[], Any]) -> Any:
         package, by = name.partition(".")[0], str(importer.get("__name__"))
-        is_debugger = getattr(self._unwatched.get(by), "__dict__", None) is importer  # or other code of the caller's
-        if not self._plugin or self._thread.is_recording or is_debugger:
+        # With runner=inline, other code of the caller's may run during a plug-in, such as a debugger.
+        is_callers = getattr(self._unwatched.get(by), "__dict__", None) is importer
+        if not self._plugin or self._thread.is_recording or is_callers:
             return load()
         if package in self._unwatched:
             old = {each: self._unwatched.pop(each) for each in [*self._unwatched] if each.split(".")[0] == package}
@@ -141,16 +143,16 @@ class Watch:
         if not self._plugin or self._thread.is_recording or not isinstance(given, str | bytes | os.PathLike):
             return
         path = Path(os.path.abspath(given := os.fsdecode(given)))
+        source = _source_of(path)
         with self._recording():
-            if str(path).startswith(_SYSTEM) or not is_users(_source_of(path)):
+            if str(path).startswith(_SYSTEM) or not is_users(source):
                 return
-        if _source_of(path) != path:
-            if path.suffix == ".pyc":  # Python then reads the source. Its own check misses two edits within a second.
-                raise OSError("Compiled copies of the user's modules are not used.")
-            return
+        if source != path and path.suffix == ".pyc":
+            # Python then reads the source. Its own check would miss the second of two edits within a second.
+            raise OSError("Compiled copies of the user's modules are not used.")
         callers = {str(frame.f_globals.get("__name__")) for frame, _ in traceback.walk_stack(None)}
         with self._recording():
-            if callers & _BOOKKEEPERS or (path.exists() and not path.is_file()):
+            if source != path or callers & _BOOKKEEPERS or (path.exists() and not path.is_file()):
                 return
             name = FILE + (str(path) if os.path.isabs(given) or Path.cwd() != self._folder else given)
             if event == "open" and arguments[2] & _WRITING:
@@ -168,8 +170,9 @@ class Watch:
         if status and name not in self._states and self._since - _CLOCK_TICK <= status.st_mtime <= time.time():
             self._written.add(name)  # by a program that the plug-in has just run
         elif name not in self._states or stamp != self._stamps.get(name):
-            self._states, self._stamps[name] = merged(self._states, {name: state_of(FILE + str(path))}), stamp
-            self._is_changed = True
+            state = state_of(FILE + str(path))
+            self._states[name] = state if self._states.get(name, state) == state else VARIED
+            self._stamps[name], self._is_changed = stamp, True
 
     def _link(self, used: str, modules: Iterable[str]) -> None:
         first = self._thread.importing[-1] if self._thread.importing else str(self._plugin)
@@ -179,7 +182,8 @@ class Watch:
                 self._is_changed = True
 
     def _tell(self) -> None:
-        if self._is_changed and not self._thread.importing and os.getpid() == self._pid:
+        is_few = len(self._states) <= _MOST_TOLD
+        if self._is_changed and is_few and not self._thread.importing and os.getpid() == self._pid:
             self._is_changed = False
             with self._recording():
                 self._on_change()
@@ -196,6 +200,7 @@ class Watch:
 
 
 def _source_of(path: Path) -> Path:
+    """Of a .pyc file, or of the numbered draft from which Python makes one. Any other path stays as it is."""
     with contextlib.suppress(ValueError):
         return Path(importlib.util.source_from_cache(str(path).rstrip(".0123456789"))) if ".pyc" in path.name else path
     return path
