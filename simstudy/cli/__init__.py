@@ -4,15 +4,18 @@ import argparse
 import errno
 import io
 import logging
+import os
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 import simstudy
 from simstudy.cli import analyze, audit, check, replay, report, reproduce, run
 from simstudy.errors import InputError, WorkersKeepDyingError
 
 _COMMANDS = (run, reproduce, report, check, replay, analyze, audit)
+STOPS: list[int] = []  # Signals received. Compiled code may swallow their exception, so progress reports look here.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # Not every terminal can show every name.
     handler = logging.StreamHandler()
     logging.getLogger("simstudy").addHandler(handler)
-    on_term = signal.signal(signal.SIGTERM, _interrupt)
+    on_term = signal.signal(signal.SIGTERM, partial(_interrupt, os.getpid()))
     try:
         return args.run(args)
     except KeyboardInterrupt as stop:
@@ -54,6 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     finally:
         signal.signal(signal.SIGTERM, on_term)
+        STOPS.clear()
         logging.getLogger("simstudy").removeHandler(handler)
 
 
@@ -69,5 +73,8 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _interrupt(number: int, frame: object) -> None:
+def _interrupt(parent: int, number: int, frame: object) -> None:
+    if os.getpid() != parent:  # A forked worker inherits this handler.
+        os._exit(128 + number)
+    STOPS.append(number)
     raise KeyboardInterrupt(number)

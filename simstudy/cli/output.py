@@ -10,6 +10,7 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
+from simstudy.cli import STOPS
 from simstudy.inference.numeric.threads import watched
 from simstudy.methods.clock import clock
 from simstudy.report.tables.terminal import printable
@@ -36,6 +37,8 @@ def progress_of(name: str, shorter: str = "") -> Iterator[Observer]:
 
         def observe(now: Progress) -> None:
             nonlocal shorter
+            if STOPS:
+                raise KeyboardInterrupt(STOPS[0])
             if shorter and now.is_settled and (now.seconds_left or 0) > _LONG_SECONDS:
                 print(
                     f"The {name} will take about {_duration(now.seconds_left or 0)}. {shorter}",

@@ -76,9 +76,8 @@ def follow_parent(parent: Parent, then: Callable[..., None] | None = None, *argu
         os._exit(1)
 
     if parent.pid != os.getpid() and parent.is_visible():
-        with suppress(ValueError):  # Only a main thread may set these.
+        with suppress(ValueError):  # Only a main thread may set this.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
         threading.Thread(target=watch, daemon=True).start()
     if then:
         then(*arguments)

@@ -88,3 +88,15 @@ def test_two_workers_give_the_same_numbers_though_one_is_killed(study, runner):
     assert run.returncode == 0, output
     assert (study / "died").exists()
     assert_same_numbers(study / "whole", study / "out")
+
+
+def test_a_run_ends_even_if_the_signals_exception_is_swallowed(command, tmp_path):
+    code = """
+        import contextlib, signal
+        def mine(X, y):
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGTERM)
+            return np.ones(X.shape[1])
+    """
+    plugin(tmp_path, code)
+    assert command(f"run {SMALL} method=mine runner=inline --config-dir conf")[0] == 143
