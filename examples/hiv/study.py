@@ -57,6 +57,16 @@ def drugs(folder: Path) -> Iterator[tuple[str, pd.DataFrame, np.ndarray, set[int
             yield response.removeprefix("log_"), X, rows[response].to_numpy(), listed[drug_class]
 
 
+def with_enough_rows(problem: Problem) -> Problem:
+    """Fixed-X knockoffs need n > 2m. Like Barber and Candès, add any missing rows with no signal, and fitted noise."""
+    (n, m), X, y = problem.X.shape, problem.X - problem.X.mean(axis=0), problem.y - problem.y.mean()
+    if n > 2 * m:
+        return problem
+    noise = problem.streams("method").normal(0, np.sqrt(OLS(y, add_constant(X)).fit().scale), 2 * m + 1 - n)
+    X = np.vstack([X, np.zeros((len(noise), m))])
+    return Problem(X, np.append(y, noise), X[:, :0], problem.streams, problem.settings)
+
+
 def discoveries(X: np.ndarray, y: np.ndarray, names: list[str], seed: int) -> Iterator[tuple[str, str, list]]:
     """Each method's groups of columns, under each error rate that it controls. The methods share splits and fits."""
     q_values = false_discovery_control(OLS(y, add_constant(X)).fit().pvalues[1:])
@@ -66,6 +76,7 @@ def discoveries(X: np.ndarray, y: np.ndarray, names: list[str], seed: int) -> It
         method = built_in_component("method", METHODS[name]).plugin
         for error_rate in declaration_of(method).controls:
             problem = replace(shared, settings=replace(SETTINGS, alpha=LEVELS[error_rate], error_rate=error_rate))
+            problem = with_enough_rows(problem) if name == FIXED_X else problem
             with recording([]):
                 yield name, error_rate, run_method(method, problem)[0].discoveries(LEVELS[error_rate])
 

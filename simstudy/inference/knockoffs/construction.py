@@ -14,7 +14,7 @@ from simstudy.errors import InputError
 
 _LEAST_VARIANCE = 1e-10  # of a variable, given the others
 _MOST_STEPS = 50
-_TOLERANCE = 0.05  # A Newton step that changes s by less than this share leaves an error of about its square.
+_TOLERANCE = 0.1  # A Newton step that changes s by less than this share leaves an error of about its square.
 
 
 def equicorrelated(Sigma: np.ndarray, precision: np.ndarray) -> np.ndarray:
