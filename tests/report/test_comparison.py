@@ -138,6 +138,11 @@ def test_a_bias_is_mentioned(made_up, bias, m, said):
     assert ("bias" in text) == bool(said)
 
 
+def test_the_values_of_a_metric_that_returns_a_dict_lead(made_up):
+    summary = with_metrics(made_up(a=([0] * 4, 0.5)), 0.1, mse=2.0)
+    assert finding(summary, "losses").startswith("The MSE of a was 2.00 ± 0.10.")
+
+
 def test_methods_that_share_no_scenario_are_not_ranked(made_up):
     text = finding(made_up(a=([0] * 4, [0, 0.9, 0, np.nan]), b=([0] * 4, [0, np.nan, 0, 0.2])))
     assert text.endswith("The power of a was 0.900 ± 0.020. The power of b was 0.200 ± 0.020.")

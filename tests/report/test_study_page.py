@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from simstudy.report.build import write_report
+from simstudy.study.storage.folder import write_manifest
 from tests.report.methods import broken, marginal, nothing, ols, ridge
 from tests.studies import SMALL, plugin, small, write_files
 
@@ -108,3 +109,14 @@ def test_each_calibrated_level_has_its_own_figure(tmp_path, unrendered):
     assert page_of(tmp_path).count("the best setting was ols") == 2
     assert drawn_in(tmp_path) == {"power_by_fwer", "power_by_fwer_alpha_0.2"}
     assert [text.get_text() for text in unrendered[0].axes[0].texts] == ["failed"]
+
+
+def test_the_outputs_of_a_skipped_design_are_left_out_without_a_word_each(tmp_path, caplog):
+    outputs = {"figures": [{"name": "f", "x": "m1", "metric": "fwer", "where": {"design": "riboflavin"}}]}
+    study = small("replicates=2", tmp_path, method=marginal, **outputs)
+    assert "No row matches" in page_of(tmp_path)
+    caplog.clear()
+    write_manifest(tmp_path, "study", study.manifest | {"skipped": ["riboflavin"]})
+    page = page_of(tmp_path)
+    assert "The design riboflavin was skipped" in page
+    assert "No row matches" not in page + caplog.text

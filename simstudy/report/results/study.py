@@ -88,7 +88,7 @@ class StudyResults:
         config, present = self.manifest["config"], metrics.applicable(self.with_measures())
         added = list(self.manifest.get("components", {}).get("metric", {}))
         if not set(added) <= set(self.summary):  # A metric that returns a dict has a column for each of its keys.
-            added += [name for name in present if name not in (*metrics.STANDARD, *MEASURES)]
+            added += [name for name in metrics.applicable(self.summary) if name not in metrics.STANDARD]
         entries = [*config["figures"], *config["tables"]]
         shown = [name for entry in entries for name in (entry.get("metric"), *entry.get("metrics", ()))]
         return list(dict.fromkeys(name for name in (*added, *shown) if name in present))

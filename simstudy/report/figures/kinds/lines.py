@@ -75,8 +75,9 @@ class Spec(FigureKind):
     @classmethod
     def plot(cls, results: StudyResults, options: dict[str, Any]) -> Drawing:
         """All the chosen rows in one figure, in which every key that varies is given a place."""
-        usual = metrics.main_metric(results.summary, results.named_metrics)
-        spec = cls(**{"x": None, "colour": None, "metric": usual} | options)
+        metric = metrics.main_metric(results.summary, results.named_metrics)
+        defaults: dict[str, Any] = {"x": None, "colour": None, "metric": metric}
+        spec = cls(**defaults | options)
         rows = spec.chosen_rows(results)
         shown = metrics.shown_rows(rows, spec.metric)
         for key in spec.key_names():

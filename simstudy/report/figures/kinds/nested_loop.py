@@ -34,8 +34,8 @@ class Spec(FigureKind):
         metric = self.metric or metrics.main_metric(chosen, results.named_metrics)
         rows = metrics.shown_rows(chosen, metric)
         rows = grouping.with_variants_joined(rows, [key for key in rows if not key.startswith("method.")])
-        keys = dict.fromkeys([*self.key_names(), *grouping.varying_keys(rows)])
-        keys = [key for key in keys if not key.startswith("method")]
+        ordered = dict.fromkeys([*self.key_names(), *grouping.varying_keys(rows)])
+        keys = [key for key in ordered if not key.startswith("method")]
         if not keys:
             raise InputError("A nested loop plot needs several scenarios, and these rows have one.")
         scenarios = pd.DataFrame(grouping.combinations(rows, keys)).astype(rows[keys].dtypes)

@@ -77,8 +77,10 @@ def _draw_intervals(ax: Axes, own: pd.DataFrame, reach: float) -> None:
     ranks = np.linspace(0, len(own) - 1, min(len(own), _MOST_LINES)).round().astype(int)
     drawn = np.argsort(distance, kind="stable")[ranks]
     colours = np.where(misses[drawn], _COLOURS["misses"], _COLOURS["covers"]).tolist()
-    ends = (np.clip(end[drawn], -reach, reach) for end in (lower, upper))
-    ax.hlines(100 * (ranks + 0.5) / len(own), *ends, colors=colours, linewidth=np.clip(120 / len(ranks), 0.4, 1.5))
+    left, right = (np.clip(end[drawn], -reach, reach) for end in (lower, upper))
+    ax.hlines(
+        100 * (ranks + 0.5) / len(own), left, right, colors=colours, linewidth=np.clip(120 / len(ranks), 0.4, 1.5)
+    )
     ax.axvline(0, color="0.15", linewidth=0.7)
     ax.set(xlim=(-reach, reach), ylim=(0, 101))
     ax.set_xlabel(f"{1 - misses.mean():.1%} cover", size=8)

@@ -55,7 +55,7 @@ def _topics(results: StudyResults, comparisons: list[MethodComparison]) -> list[
     elif (summary["error_rate"] == "none").all():
         usual = [*usual[1:], usual[0]]
     leading = metrics.leading(summary)
-    extras = [name for name in leading if name not in (*metrics.STANDARD, *MEASURES)]
+    extras = [name for name in leading if name not in metrics.STANDARD]
     first = [*["error rate"] * bool(chosen), *list(dict.fromkeys(named))[:_MOST_NAMED]]
     only_extras = extras[:_MOST_NAMED] if extras == leading else []
     return list(dict.fromkeys([*first, *usual, *["rmse"] * ("rmse" in leading), *only_extras]))
