@@ -50,7 +50,8 @@ def knockoffs(
     draws: int = 1,
 ) -> Result:
     """A variable's q-value is the least level at which it is selected."""
-    _check(*problem.X.shape, problem.covariates.shape[1], kind, construction, statistic, draws)
+    n, m = problem.X.shape
+    _check(n, m, problem.covariates.shape[1], kind, construction, statistic, draws)
     design = problem.remember("standardized", lambda: standardize(problem.X, problem.covariates))
     y, y_sd = design.response(problem.y)
 

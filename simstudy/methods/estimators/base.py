@@ -69,7 +69,7 @@ class Estimator(SelectorMixin, BaseEstimator):
             self._findings = find(method, problem)
         result = self._findings.result
         for name, value in (("pvalues_", result.pvalues), ("groups_", result.groups)):
-            vars(self).pop(name, None)  # from an earlier fit, with other parameters
+            self.__dict__.pop(name, None)  # from an earlier fit, with other parameters
             if value is not None:
                 setattr(self, name, value)
         self._keep(result)

@@ -128,7 +128,7 @@ class SplitFlip(_SplitEstimator):
 
     def _keep(self, result: Result) -> None:
         super()._keep(result)
-        vars(self).pop("scores_", None)
+        self.__dict__.pop("scores_", None)
 
     def _indices(self, subset: Iterable[Any]) -> list[Any]:
         check_is_fitted(self)

@@ -10,7 +10,6 @@ from simstudy.report.wording.headline.bias import is_biased, on_bias
 from simstudy.report.wording.headline.coverage import falls_short, on_coverage
 from simstudy.report.wording.headline.differences import on_metric
 from simstudy.report.wording.headline.error_rate import on_error_rate
-from simstudy.study.evaluation.targets import MEASURES
 from simstudy.study.evaluation.verdicts import EXCEEDED
 
 _MOST_NAMED = 4  # further metrics are left to the tables
