@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.compat.tables import TABLES
 from simstudy.data.riboflavin import load_riboflavin
 from simstudy.errors import InputError
 from simstudy.inference.numeric.validation import check_count
@@ -118,6 +119,7 @@ class FixedDesign:
     audited: bool = False
     same_rows: bool = False
     more: Made = field(default_factory=dict)
+    table: Any = None  # X as it was returned, if that was a DataFrame
 
     @cached_property
     def checksum(self) -> str:
@@ -131,12 +133,13 @@ class FixedDesign:
     def draw(self, n: int, rng: Generator) -> Made:
         """On n rows drawn without replacement."""
         made = self.more | {"X": self.X, "covariates": self.covariates}
-        if n == len(self.X):
-            return made
-        rows = np.sort(rng.choice(len(self.X), n, replace=False))
-        if made.get("subject") is not None:
-            made["subject"] = np.asarray(made["subject"])[rows]
-        return made | {name: made[name].take(rows, axis=0) for name in ("X", "covariates")}
+        table = self.table
+        if n < len(self.X):
+            rows = np.sort(rng.choice(len(self.X), n, replace=False))
+            made |= {name: made[name].take(rows, axis=0) for name in ("X", "covariates")}
+            made |= {} if made.get("subject") is None else {"subject": np.asarray(made["subject"])[rows]}
+            table = None if table is None else table.take(rows)
+        return made if table is None else made | {TABLES: {"X": table}}
 
 
 def _content(matrix: Any) -> bytes:

@@ -1,6 +1,7 @@
 """Calls a plug-in with the arguments that its signature names."""
 
 import contextlib
+import copy
 import inspect
 import pkgutil
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -108,6 +109,10 @@ class Plugin:
 
     def __call__(self, supply: Supply) -> Any:
         return self.call(self.build(supply), supply)
+
+    def on_copies(self, supply: Supply) -> Any:
+        """Call it with arguments that it may overwrite. Its generator is already its own."""
+        return self(supplying({k: v if k == "rng" else copy.deepcopy(v) for k, v in self.gather(supply).items()}))
 
     def check(self) -> None:
         """Refuse parameters that it does not take."""

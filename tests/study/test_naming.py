@@ -150,6 +150,24 @@ def test_a_bare_table_of_numbers_is_an_array():
     assert isinstance(study.replay(replicate=0).data["X"], np.ndarray)
 
 
+def numbers(n, rng):
+    return pd.DataFrame(rng.normal(size=(n, 2)), columns=["dose", "age"])
+
+
+@pytest.mark.parametrize("design", [numbers, lambda: numbers(40, np.random.default_rng(0))])
+def test_a_plug_in_that_fails_on_that_array_gets_the_table(design):
+    def truth(X):
+        return 2 * X["dose"], [2, 0]
+
+    methods = {
+        "by name": lambda X, y: ss.Result(estimate=y.iloc[0] / X["dose"].iloc[0], se=1),
+        "by place": lambda X, y: ss.Result(estimate=y[0] / X[0, 0], se=1),
+    }
+    study = tiny(design=design, truth=truth, method=methods, targets=["dose"], metrics={"rows": lambda X: len(X.index)})
+    assert study.estimates["estimate"].tolist() == pytest.approx([2] * 6)
+    assert study.summary["rows"].tolist() == [30, 30]
+
+
 def one_signal(X, rng, height=0):
     return height * X[:, 0] + rng.normal(size=len(X)), np.eye(X.shape[1])[0]
 

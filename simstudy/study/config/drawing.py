@@ -1,12 +1,12 @@
 """Calls a design and a truth, checks what they return, and hands it to the later plug-ins that name it."""
 
-import copy
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from simstudy.compat.tables import TABLES, as_arrays, with_either
 from simstudy.errors import InputError
 from simstudy.inference.numeric.validation import finite_array
 from simstudy.methods.problem import parts_behind
@@ -27,6 +27,7 @@ class Data(Mapping[str, Any]):
         self._scenario, self._index = scenario, index
         self._made: Made = {}
         self._generators: dict[str, np.random.Generator] = {}
+        self.tables: Made = {}  # X and y as they were returned, where they have become arrays
 
     def __getitem__(self, name: str) -> Any:
         if isinstance(self._made[name], Deferred):
@@ -46,16 +47,17 @@ class Data(Mapping[str, Any]):
         return f"<data of replicate {self._index}: {', '.join(self)}>"
 
     def draw_design(self) -> None:
-        self._made |= self._call_design(self.supply("design"))
+        self._add(self._call_design(self.supply("design")))
 
     def draw_truth(self) -> None:
         truth, supply = self._scenario.truth, supplying({"fixed_X": self._fixed_X}, self.supply("truth"))
-        if truth.trusted and not self._scenario.design.trusted:
-            supply = supplying({"X": finite_array(self["X"], "For a built-in truth, X")}, supply)
-        elif not truth.trusted:  # It may overwrite its arguments. Its generator is its own.
-            given = truth.plugin.gather(supply)
-            supply = supplying({name: v if name == "rng" else copy.deepcopy(v) for name, v in given.items()})
-        self._made |= _as_truth(truth.plugin(supply), truth, self["X"].shape)
+        if not truth.trusted:
+            answer = with_either(truth.plugin.on_copies, supply, self.tables)
+        elif self._scenario.design.trusted:
+            answer = truth.plugin(supply)
+        else:
+            answer = truth.plugin(supplying({"X": finite_array(self["X"], "For a built-in truth, X")}, supply))
+        self._add(_as_truth(answer, truth, self["X"].shape))
 
     def supply(self, group: str, scenario: Scenario | None = None) -> Supply:
         """All that a plug-in of this group may name. `scenario` is this one, at any level or error rate."""
@@ -87,6 +89,10 @@ class Data(Mapping[str, Any]):
             return X, y
         X, y = _as_numbers(X), _as_numbers(y)
         return None if X is None or y is None or y.ndim != 1 else (X, y)
+
+    def _add(self, made: Made) -> None:
+        self.tables = {name: table for name, table in self.tables.items() if name not in made} | made.pop(TABLES, {})
+        self._made |= made
 
     def _restart_generators(self, group: str) -> None:
         """A function that an earlier plug-in returned, such as `draw`, may draw from that plug-in's generator.
@@ -125,7 +131,7 @@ def not_numbers(method: Component) -> InputError:
 
 def as_design(answer: Any) -> Made:
     """What a design returned, checked, with `X` and `covariates`."""
-    made = _by_name(answer, "design", ["X"]) if isinstance(answer, Mapping) else {"X": _plain(answer)}
+    made = _by_name(answer, "design", ["X"]) if isinstance(answer, Mapping) else as_arrays("X", answer)
     X = made["X"] = _as_table(made["X"], "The design's matrix")
     if X.ndim != 2 or 0 in X.shape:
         raise InputError(f"A design must return an n×m matrix, not an array of shape {X.shape}.")
@@ -146,7 +152,7 @@ def _as_truth(answer: Any, truth: Component, shape: tuple[int, int]) -> Made:
     if isinstance(answer, Mapping):
         made = _by_name(answer, "truth", ["y", "beta"])
     elif isinstance(answer, tuple | list) and len(answer) == 2:
-        made = {"y": _plain(answer[0], columns=1), "beta": answer[1]}
+        made = as_arrays("y", answer[0]) | {"beta": answer[1]}
     else:
         raise InputError(f"{rule}. The truth '{truth.name}' returned {described(answer)}.")
     y, beta = _as_table(made["y"], "The truth's y"), np.atleast_1d(finite_array(made["beta"], "The truth's beta"))
@@ -162,13 +168,6 @@ def _by_name(answer: Mapping[Any, Any], group: str, needed: list[str]) -> Made:
     if missing := [name for name in needed if name not in answer]:
         raise InputError(f"The dict that a {group} returns needs '{missing[0]}'. It has only {list(answer)}.")
     return dict(answer)
-
-
-def _plain(value: Any, columns: int | None = None) -> Any:
-    """Outside a dict, a pandas table of finite numbers becomes an array, if it has at most so many `columns`."""
-    is_wide = columns is not None and getattr(value, "ndim", 1) == 2 and value.shape[1] > columns
-    numbers = _as_numbers(value) if hasattr(value, "iloc") and not is_wide else None
-    return value if numbers is None else numbers
 
 
 def _as_table(value: Any, what: str) -> Any:

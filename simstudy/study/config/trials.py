@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.compat.tables import TABLES
 from simstudy.data.designs import FixedDesign
 from simstudy.errors import InputError
 from simstudy.plugins.calling import supplying
@@ -88,13 +89,13 @@ class Trials:
         if given != "all" and any(isinstance(name, str) for name in given):
             data = Data(s, "trial")
             tried(s.design, data.draw_design)
-            columns = list(getattr(data["X"], "columns", columns))
+            columns = list(getattr(data.tables.get("X", data["X"]), "columns", columns))
         names = columns if given == "all" else given
         places = [name if isinstance(name, int) else columns.index(name) if name in columns else s.m for name in names]
         if max(places) >= s.m:
             raise InputError(
                 f"the target {names[int(np.argmax(places))]!r} is no column of X. Give positions from 0 to {s.m - 1}, "
-                'or names if the design returns {"X": a DataFrame}.'
+                "or names if the design returns a DataFrame."
             )
         if len(set(places)) < len(places) or (len(places) == s.m and places != sorted(places)):
             raise InputError(f"the targets {names} must be different columns, and in order if they are all of them.")
@@ -122,4 +123,4 @@ def _as_fixed(value: Any) -> FixedDesign:
     if isinstance(value, FixedDesign):
         return value
     made = as_design(value)
-    return FixedDesign(made.pop("X"), made.pop("covariates"), more=made)
+    return FixedDesign(made.pop("X"), made.pop("covariates"), table=made.pop(TABLES, {}).get("X"), more=made)

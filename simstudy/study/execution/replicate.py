@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simstudy.checks import resolve_size
+from simstudy.compat.tables import with_either
 from simstudy.data.designs import FixedDesign
 from simstudy.errors import without_paths
 from simstudy.inference.columns.adjustment import partial_out
@@ -81,10 +82,12 @@ class Replicate:
         name, problem = f"run {run_name(scenario, method)}", self._problem_of(method)
         if self.data.numbers is None and needs_numbers(method):
             raise not_numbers(method)
-        supply = supplying(self._arrays_for(method, problem), self.data.supply("method", scenario))
+        supply = supplying(arrays := self._arrays_for(method, problem), self.data.supply("method", scenario))
+        run = partial(run_method, method.plugin, problem, targets=scenario.targets)
+        tables = {} if arrays else self.data.tables
         self._running = name, method.trusted and (scenario.selector.trusted or "problem" not in method.plugin.wanted)
         try:
-            return self._lazy(name, run_method, method.plugin, problem, supply, scenario.targets)
+            return self._lazy(name, with_either, run, supply, tables)
         finally:
             self.method_seconds += problem.lazy.seconds.pop("method", 0.0)
 
@@ -149,9 +152,8 @@ class Replicate:
         result = replace(offered["result"], _details=Details())
         fields = {name: getattr(result, name) for name in FIELDS if name not in self.data}
         supply = supplying(fields | offered | {"result": result}, self.data.supply("metric", scenario))
-        own = copy.deepcopy(metric.plugin.gather(supply))
         with self._guard("metric", "metric", trusted=False):
-            value = metric.plugin(supplying(own))
+            value = with_either(metric.plugin.on_copies, supply, self.data.tables)
         return (as_numbers if isinstance(value, Mapping) else as_number)(value, "A metric's value")
 
     def _problem_of(self, method: Component) -> Problem:
