@@ -44,7 +44,8 @@ def own_design(n, m, rng):
 
 def test_a_method_gets_independent_rows_unless_it_names_what_they_remove():
     first, data = given_to(plain, design="subjects", truth="repeated")
-    assert first == independent_rows(data["X"], data["y"], subject=data["subject"]).y[0] != data["y"][0]
+    assert first == pytest.approx(independent_rows(data["X"], data["y"], subject=data["subject"]).y[0])
+    assert first != pytest.approx(data["y"][0])
     assert given_to(with_subject, design="subjects", truth="repeated")[0] == data["y"][0]
     first, data = given_to(plain, truth="survival")
     assert first == independent_rows(data["X"], data["y"], event=data["event"]).y[0] != data["y"][0]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from simstudy.errors import InputError
@@ -75,6 +74,8 @@ def subject_codes(subject: ArrayLike | None, n: int) -> np.ndarray | None:
     """0, 1, … in the order of first appearance, or None if no subject has two samples."""
     if subject is None:
         return None
+    import pandas as pd  # Most workers never need it.
+
     codes = pd.factorize(_one_a_sample(np.asarray(subject, dtype=object), "subject", n))[0]
     if codes.min() < 0:
         raise InputError(f"subject[{codes.argmin()}] is missing. Give every sample a subject, or drop it.")

@@ -1,10 +1,12 @@
 """The contract that every plug-in must keep, as a test that users can run on theirs."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from simstudy.checks import one_of
 from simstudy.errors import InputError
+from simstudy.methods.declaration import declaration_of
 from simstudy.plugins.fingerprint import Fingerprint
 from simstudy.plugins.sources import own_modules_afterwards
 from simstudy.study.config.keys import COMPONENT_KEYS
@@ -47,9 +49,14 @@ def check_plugin(group: str, name: Any, config_dir: Folders = None, overrides: S
     >>> ss.check_plugin("method", lambda X, y: abs(X.T @ y) > 30)
     """
     one_of([*COMPONENT_KEYS, "metric"])("group", group)
-    config = load_config(
-        None, overrides, config_dir, changes=_SCENARIOS | _BY_GROUP.get(group, {}), keywords={group: name}
-    )
+    load = partial(load_config, None, overrides, config_dir, keywords={group: name})
+    keys = _SCENARIOS | _BY_GROUP.get(group, {})
+    parts = load(changes=keys).components()
+    if any("subject" in truth.plugin.named for truth in parts["truth"].values()):
+        keys["design"] = "subjects"
+    if any("fwer" not in declaration_of(method.plugin).controls for method in parts["method"].values()):
+        keys["error_rate"] = "fdr"
+    config = load(changes=keys)
     for scenario, methods in plan_study(config).methods.items():
         first, other, again = (Fingerprint(_output(group, (scenario, methods[0]), index)).digest for index in (0, 1, 0))
         what = f"The {group} '{getattr(name, '__name__', name)}'"
