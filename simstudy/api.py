@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.checks import whole
+from simstudy.compat.columns import for_user, from_user
 from simstudy.compat.studies import as_stored_in
 from simstudy.errors import InputError
 from simstudy.plugins.result import Result
@@ -63,7 +64,8 @@ class Study:
     """
 
     def __init__(self, run: Run, plan: Plan, store: Store, *, temporary: bool) -> None:
-        self.summary, self.paired, self.failures, self.warnings = run.summary, run.paired, run.failures, run.warnings
+        self.summary, self.paired = for_user(run.summary), for_user(run.paired)
+        self.failures, self.warnings = run.failures, run.warnings
         self.manifest, self.computed = run.manifest, run.computed
         self._plan, self._store, self._counts, self._performance = plan, store, run.counts, run.performance
         self._temporary = temporary
@@ -71,13 +73,13 @@ class Study:
     @cached_property
     def replicates(self) -> pd.DataFrame:
         """A row for each cell and replicate, with every metric. It is read on first use."""
-        return replicates_table(self._store, self._plan, self._counts)
+        return for_user(replicates_table(self._store, self._plan, self._counts))
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
         """With `targets`: a row for each cell, replicate and target. It is read on first use."""
         self.performance  # noqa: B018  (It says what to do if there are no targets.)
-        return read_estimates(self._store.root.parent, self.summary)
+        return read_estimates(self._store.root.parent, from_user(self.summary))
 
     @property
     def performance(self) -> pd.DataFrame:
@@ -110,6 +112,7 @@ class Study:
                 raise InputError("No replicate failed or warned, so there is nothing to replay. Name one: replicate=0.")
             row = listed[0].iloc[0]
         if row is not None:
+            row = from_user(row.to_frame().T).iloc[0] if isinstance(row, pd.Series) else row
             keys = {key: None if pd.isna(row[key]) else row[key] for key in GRID_KEYS if key in row} | keys
             replicate = int(row.get("replicate", row.get("first_replicate", 0))) if replicate is None else replicate
         scenario, method = named_cell(self._plan, keys)
@@ -198,7 +201,8 @@ class Study:
             return self.estimates if "estimates" in vars(self) else read_estimates(self._store.root.parent, cells)
 
         performance = pd.DataFrame() if self._performance is None else self._performance
-        return StudyResults(annotated(self.summary, self.manifest), self.manifest, self.paired, performance, read)
+        summary = annotated(from_user(self.summary), self.manifest)
+        return StudyResults(summary, self.manifest, from_user(self.paired), performance, read)
 
     def __getstate__(self) -> dict[str, Any]:
         # A temporary folder does not outlive this object.

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simstudy.compat.columns import from_older_shard, from_user
 from simstudy.study.config.keys import LATER_KEYS
 
 OUTDATED_AUDIT = (
@@ -21,7 +22,7 @@ OUTDATED_AUDIT = (
 def complete_shard(table: pa.Table) -> pa.Table:
     """Every method of format 1 gave p-values, so two of the metrics follow from its counts."""
     if "thresholded" in table.column_names:
-        return table
+        return from_older_shard(table)
     found, active = table["true_positives"].cast(pa.float64()), pc.list_value_length(table["active_p"])
     added = {"thresholded": pa.repeat(False, len(table)), "power": pc.divide(found, active), "resolution": found}
     return pa.table({**dict(zip(table.column_names, table.columns, strict=True)), **added})
@@ -29,6 +30,7 @@ def complete_shard(table: pa.Table) -> pa.Table:
 
 def complete_table(table: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
     """One of a study's tables, with the grid keys that its release lacked."""
+    table = from_user(table)
     defaults = LATER_KEYS | {"alpha": manifest.get("config", {}).get("alpha")}
     if {"fwer", "cell", "m", "m1"} <= {*table} and pd.api.types.is_numeric_dtype(table["m"]):  # the summary
         defaults["true_nulls"] = table["m"] - pd.to_numeric(table["m1"], errors="coerce").fillna(0)

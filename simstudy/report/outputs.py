@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from simstudy.checks import check_keys, one_of
+from simstudy.compat.columns import inner_name
 from simstudy.errors import InputError, suggest
 from simstudy.report.results import grouping
 from simstudy.report.results.study import StudyResults
@@ -96,6 +97,8 @@ def choose_kind(entry: Mapping[str, Any], kinds: Mapping[str, type[Kind]], what:
     if "color" in entry and "colour" in entry:
         raise InputError("`color` and `colour` are one option. Keep one.")
     options = {"colour" if key == "color" else key: value for key, value in entry.items()}
+    for key in {"metric", "metrics"} & set(options):
+        options[key] = list(map(inner_name, names)) if isinstance(names := options[key], list) else inner_name(names)
     kind = kinds[one_of(list(kinds))(f"kind in {what}:", options.pop("kind", next(iter(kinds))))]
     check_keys(options, [each.name for each in fields(kind)], what)
     return kind, options

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.compat.columns import for_user
 from simstudy.methods.declaration import declaration_of
 from simstudy.plugins.component import Component
 from simstudy.study.config.loading import Config
@@ -83,7 +84,7 @@ def execute(
         for name in ("performance", "calibration", "ranking"):
             (out / f"{name}.csv").unlink(missing_ok=True)
         for name, table in tables.items():
-            write_table(out / f"{name}.csv", table)
+            write_table(out / f"{name}.csv", for_user(table))
         folder.write_manifest(out, "study", manifest)
     performance = tables.get("performance")
     return Run(**summarized, manifest=manifest, computed=work.computed, counts=work.counts, performance=performance)

@@ -158,3 +158,21 @@ def test_its_audit_is_repeated(simstudy, release):
 def test_its_replicates_replay(simstudy):
     status, output = simstudy("replay folders/calibrated m1=2 method=multisplit --replicate 3")
     assert (status, "no such replicate" in output) == (0, False)
+
+
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_a_metric_or_extra_keeps_a_name_that_a_later_column_has(simstudy, release):
+    run, stored = runpy.run_path(HERE / release / "names.py")["study"], HERE / release / "folders/names"
+    assert simstudy("report folders/names")[0] == 0
+    for folder, computed in (("folders/names", 0), ("new", 24)):
+        assert run(folder).computed == computed
+        assert simstudy("check", folder, "--against", stored)[0] == 0
+        for table in ("summary", "paired"):
+            assert_holds(folder, stored, table)
+    study = run("folders/names", replicates=8)
+    assert study.summary[["true_nulls", "null_p", "coverage_active"]].values.tolist() == [[0.5, 0.25, 0.125]] * 4
+    assert study.summary[["simstudy_error_rate", "simstudy_true_nulls"]].values.tolist() == [["fwer", 8]] * 4
+    wrong = study.replicates.eval("false_positives + 2 - true_positives")
+    assert_allclose(study.replicates["error_rate"], wrong / 10)
+    assert study.plot(metric="error_rate").axes[0].lines[0].get_ydata()[0] == study.summary["error_rate"][0]
+    assert study.replay(study.replicates.iloc[3]).extra["null_p"] == 0.25

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from simstudy.checks import resolve_size
+from simstudy.compat.columns import inner_name
 from simstudy.data.designs import FixedDesign
 from simstudy.data.riboflavin import DataUnavailableError
 from simstudy.errors import InputError
@@ -101,7 +102,7 @@ def _check_config(config: Config) -> None:
     if config.calibration_seed is not None and any("none" in grid["error_rate"] for grid in config.grids):
         raise InputError("With error_rate=none there is nothing to calibrate. Leave out calibration_seed.")
     metrics = list(built_in_components("metric") | components["metric"])
-    check_names(metrics, "metric")
+    check_names(map(inner_name, metrics), "metric")
 
 
 def _scenario(point: Point, methods: list[Component], trials: Trials, config: Config) -> Scenario:

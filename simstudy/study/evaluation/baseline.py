@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.compat.columns import inner_name
 from simstudy.compat.folders import complete_table
 from simstudy.compat.manifest_cells import missing_points, numbers_in_config
 from simstudy.errors import InputError
@@ -64,7 +65,7 @@ def check_whole(folder: Path, manifest: dict[str, Any], cells: dict[Key, Row], o
         raise _damaged(folder, f"it lacks cells that manifest.json describes, such as {_name(missing[0])}")
     for row in cells.values():
         metrics = metrics_in(row)
-        if lost := [name for name in manifest.get("metrics", ()) if name not in metrics]:
+        if lost := [name for name in manifest.get("metrics", ()) if inner_name(name) not in metrics]:
             raise _damaged(folder, f"it lacks columns of the metric '{lost[0]}', which manifest.json lists")
         for name in metrics:
             estimate = Estimate.of(row, name)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.compat.columns import inner_name
 from simstudy.plugins.component import Component
 from simstudy.study.config.keys import GRID_KEYS, is_parameter
 from simstudy.study.config.planning import Plan
@@ -104,7 +105,9 @@ def replicate_values(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     derived = {"fwer": np.sign(false), "rejections": false + true, "fdr": false / np.maximum(false + true, 1)}
     extras = [name for name in rows if name not in SCHEMA.names and rows[name].notna().any()]
     # A metric that returns a dict has no column of its own name.
-    metrics = [metric.name for metric in scenario.metrics if metric.trusted or metric.name in rows]
+    metrics = [
+        name for each in scenario.metrics if (name := inner_name(each.name)) in rows or each.trusted or rows.empty
+    ]
     names = dict.fromkeys([*CORE_METRICS, *metrics, *extras])
     columns = {name: derived[name] if name in derived else np.asarray(rows.get(name, np.nan), float) for name in names}
     return pd.DataFrame(columns, rows.index)
@@ -112,7 +115,7 @@ def replicate_values(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
 
 def _estimates(values: pd.DataFrame, scenario: Scenario, less: pd.DataFrame | None = None) -> Record:
     """Of each metric, or of its difference from that in `less` on the replicates where both have it."""
-    quadratic = {metric.name for metric in scenario.metrics if metric.about.get("mean") == "quadratic"}
+    quadratic = {inner_name(metric.name) for metric in scenario.metrics if metric.about.get("mean") == "quadratic"}
     sides = np.array([values.to_numpy(), *([] if less is None else [less.to_numpy()])])
     estimates: Record = {}
     for j, name in enumerate(values):

@@ -12,6 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simstudy.checks import resolve_size
+from simstudy.compat.columns import LATER_METRICS, inner_name
 from simstudy.compat.tables import with_either
 from simstudy.data.designs import FixedDesign
 from simstudy.errors import without_paths
@@ -112,7 +113,7 @@ class Replicate:
             row |= self._selection(self._problem_of(method))
         if result.extra:
             _check_extras(tuple(result.extra), tuple(metric.name for metric in scenario.metrics))
-            row |= result.extra
+            row |= {inner_name(name): value for name, value in result.extra.items()}
         offered = {"result": result, "beta": beta, "alpha": scenario.alpha, "method": method.name}
         with np.errstate(invalid="ignore"):
             for metric in scenario.metrics:
@@ -129,7 +130,7 @@ class Replicate:
                     taken = [*row, *(each.name for each in scenario.metrics if each is not metric)]
                     row |= {column_for(key, metric.name, taken): number for key, number in value.items()}
                 else:
-                    row[metric.name] = value
+                    row.setdefault(inner_name(metric.name), value)
         return row
 
     def warnings(self, scenario: Scenario, method: Component) -> list[str]:
@@ -275,4 +276,4 @@ def _memory_of(checksum: str) -> dict[Hashable, Any]:
 
 @lru_cache(maxsize=256)
 def _check_extras(extras: tuple[str, ...], metrics: tuple[str, ...]) -> None:
-    check_names(extras, "extra", metrics)
+    check_names(map(inner_name, extras), "extra", (inner_name(name) for name in metrics if name not in LATER_METRICS))
