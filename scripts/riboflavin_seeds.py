@@ -1,6 +1,6 @@
 """What each method finds on the riboflavin response with the defaults of `analyze`, over many seeds.
 
-python scripts/riboflavin_seeds.py [SEEDS]     # 40 by default
+python scripts/riboflavin_seeds.py [SEEDS [METHOD ...]]     # by default 40, and every method that suits the data
 """
 
 import sys
@@ -24,9 +24,9 @@ def discoveries(data, method, seed, memory):
     return [[data.genes[j] for j in group] for group in found.result.discoveries(procedure.alpha)], warned
 
 
-def main(seeds="40"):
+def main(seeds="40", *methods):
     data, memory = ss.load_riboflavin(), {}
-    for method in sorted(built_in_components("method").keys() - {"knockoffs", "low_dimensional"}):
+    for method in methods or sorted(built_in_components("method").keys() - {"knockoffs", "low_dimensional"}):
         found, warned = zip(*(discoveries(data, method, seed, memory) for seed in range(int(seeds))), strict=True)
         groups = [group for each in found for group in each]
         print(f"{method}: {len(groups) / len(found):.2f} discoveries a seed, none with {found.count([])} seeds", end="")

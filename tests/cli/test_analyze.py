@@ -188,7 +188,9 @@ def test_calibration_audits_the_confirmation_with_the_same_flags(command, twins)
     assert verdicts[["method", "double_selection"]].to_numpy().tolist() == [["approximate", 1], ["confirmed", 1]]
     assert [manifest["level"], manifest["group_level"]] == verdicts["level"].fillna(0).tolist()
     X, options = twins.drop(columns=["y", "age"]), {"Q": 10, "B": 100, "alpha": 0.3, "replicates": 20, "n_jobs": 1}
-    same = audit(X, covariates=twins["age"], methods="approximate", double_selection=1, m1=2, snr=4, **options)
+    same = audit(
+        X, twins["y"], covariates=twins["age"], methods="approximate", double_selection=1, m1=2, snr=4, **options
+    )
     truths = pd.read_csv("out/audit/truths.csv").query("method == 'approximate'")
     assert_allclose(truths[["fwer", "power", "screening"]], same.truths[["fwer", "power", "screening"]])
 
