@@ -3,8 +3,14 @@
 Our column is then simstudy_NAME there. Inside the package it is the user's that gives way, with spaces in its name.
 """
 
-import pandas as pd
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import pyarrow as pa
+
+if TYPE_CHECKING:  # Workers import this module, and start sooner without pandas.
+    import pandas as pd
 
 _LATER = ("error_rate", "true_nulls", "null_p")
 # Built-in metrics of format 3, which an extra of the same name replaces.

@@ -10,6 +10,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def restored() -> Iterator[None]:
 def isolated(*name: str | int) -> Iterator[None]:
     """As `restored`, and for the environment and the global generators too, which are seeded from `name`."""
     numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
-    seed, environment = digest("global", *name), os.environ.copy()
+    seed, environment = digest("global", *name), _environment()
     np.random.seed(np.frombuffer(bytes.fromhex(seed), "<u4"))  # noqa: NPY002
     random.seed(seed)
     try:
@@ -68,12 +69,22 @@ def isolated(*name: str | int) -> Iterator[None]:
     finally:
         np.random.set_state(numpy_state)  # noqa: NPY002
         random.setstate(python_state)
-        if (changed := os.environ.copy()) != environment:
+        if (changed := _environment()) != environment:
             # R sets its own when it starts, which may be in any call, and needs them afterwards.
             for key in changed.keys() - environment.keys():
                 if not key.startswith("R_"):
                     del os.environ[key]
             os.environ.update(environment)
+
+
+def _environment() -> dict[str, str]:
+    """Decoding the variables takes as long as a small method, so it is done only when their raw form has changed."""
+    return _decoded_environment(tuple(getattr(os.environ, "_data", os.environ).items()))
+
+
+@lru_cache(maxsize=1)
+def _decoded_environment(raw: tuple) -> dict[str, str]:
+    return os.environ.copy()
 
 
 @contextlib.contextmanager

@@ -40,7 +40,7 @@ def summarize(store: Store, plan: Plan, counts: Mapping[str, int]) -> Tables:
         for method, rows in _read(store, scenario, methods, counts):
             labels, failed = plan.labels(scenario, method), rows["failure"].dropna()
             warned = rows["warnings"].dropna().explode().dropna()
-            completed[method.name] = replicate_values(rows.drop(failed.index), scenario)
+            completed[method.name] = replicate_values(rows.drop(failed.index) if len(failed) else rows, scenario)
             sizes = {"replicates": len(rows), "failures": len(failed), "warnings": warned.index.nunique()}
             nulls = rows["true_nulls"].mean()  # Rows from before format 3 lack it.
             sizes["true_nulls"] = scenario.m - (scenario.m1 or 0) if pd.isna(nulls) else nulls
@@ -108,18 +108,18 @@ def replicate_values(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     metrics = [
         name for each in scenario.metrics if (name := inner_name(each.name)) in rows or each.trusted or rows.empty
     ]
-    names = dict.fromkeys([*CORE_METRICS, *metrics, *extras])
-    columns = {name: derived[name] if name in derived else np.asarray(rows.get(name, np.nan), float) for name in names}
-    return pd.DataFrame(columns, rows.index)
+    names, empty = dict.fromkeys([*CORE_METRICS, *metrics, *extras]), np.full(len(rows), np.nan)
+    columns = {name: derived[name] if name in derived else np.asarray(rows.get(name, empty), float) for name in names}
+    return pd.DataFrame(columns, rows.index, copy=False)
 
 
 def _estimates(values: pd.DataFrame, scenario: Scenario, less: pd.DataFrame | None = None) -> Record:
     """Of each metric, or of its difference from that in `less` on the replicates where both have it."""
     quadratic = {inner_name(metric.name) for metric in scenario.metrics if metric.about.get("mean") == "quadratic"}
-    sides = np.array([values.to_numpy(), *([] if less is None else [less.to_numpy()])])
     estimates: Record = {}
-    for j, name in enumerate(values):
-        known = sides[:, ~np.isnan(sides[:, :, j]).any(axis=0), j]
+    for name in values:
+        sides = np.array([side[name].to_numpy() for side in (values, less) if side is not None])
+        known = sides[:, ~np.isnan(sides).any(axis=0)]
         terms = [linearized_root_mean_square(side) for side in known] if name in quadratic else known
         with np.errstate(invalid="ignore"):  # Two infinite widths have no difference.
             own = terms[0] if less is None else terms[0] - terms[1]

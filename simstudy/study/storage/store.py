@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -41,9 +42,7 @@ class Store:
 
         parts = chain([shards.SCHEMA.empty_table()], self.tables(scenario.key))
         rows = pa.concat_tables(map(narrowed, parts), promote_options="default")
-        own = (rows.filter(pc.equal(rows["cell"], scenario.cell(method))).drop_columns("cell") for method in methods)
-        frames = (table.to_pandas(use_threads=False) for table in own)
-        return [frame.drop_duplicates("replicate").set_index("replicate").sort_index() for frame in frames]
+        return [_cell_frame(rows, scenario.cell(method)) for method in methods]
 
     def tables(self, scenario_key: str = "*") -> Iterator[pa.Table]:
         """The shards of a scenario, or of all, one at a time."""
@@ -53,6 +52,15 @@ class Store:
         """Those whose messages match."""
         for path, table in _shards(self.root / scenario.key):
             _remove(path, table, pc.match_substring_regex(table["failure"], pattern).fill_null(False))
+
+
+def _cell_frame(rows: pa.Table, cell: str) -> pd.DataFrame:
+    """The first row of each replicate. It takes a column at a time, so that the rows are copied only once."""
+    own = np.flatnonzero(pc.equal(rows["cell"], cell))
+    replicates, first = np.unique(rows["replicate"].to_numpy()[own], return_index=True)
+    names = [name for name in rows.column_names if name not in ("cell", "replicate")]
+    columns = {name: rows[name].take(own[first]).to_pandas() for name in names}
+    return pd.DataFrame(columns, range(len(first)), copy=False).set_axis(pd.Index(replicates, name="replicate"))
 
 
 def count_rows(folder: Path, cell: str) -> int:
