@@ -22,15 +22,15 @@ import simstudy as ss
 from simstudy.study.config.loading import load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.execution.backlog import Backlog
-from simstudy.study.execution.board import Board
 from simstudy.study.execution.clusters import DaskPool
 from simstudy.study.execution.completion import make_workload
-from simstudy.study.execution.dispatch import TASK_SECONDS, TASKS_A_SECOND, Dispatcher
 from simstudy.study.execution.runners import JoblibPool
+from simstudy.study.execution.scheduling import TASK_SECONDS, TASKS_A_SECOND, Scheduler
 from simstudy.study.execution.supervisor import Supervisor
 from simstudy.study.execution.tasks import Attempt, Task
 from simstudy.study.execution.warming import warm_up
 from simstudy.study.execution.worker import Worker
+from simstudy.study.execution.worker_status import WorkerStatus
 from simstudy.study.storage.store import Store
 from tests.processes import dask_worker, scheduler
 
@@ -63,7 +63,7 @@ def parent_seconds(pool, cells, folder):
 
     for count in (20, TASKS):  # The first few wait for the workers.
         start, backlog = time.process_time(), Singles(0, cells, np.ones((len(cells), count), bool), {}, print)
-        Dispatcher([backlog], pool, keep, lambda progress: None).run()
+        Scheduler([backlog], pool, keep, lambda progress: None).run()
     return (time.process_time() - start) / TASKS
 
 
@@ -95,9 +95,9 @@ def supervision():
     Two processes that do the same work can differ by a tenth, so the worker's part is timed within this one.
     """
     cells = cells_of()
-    workload, board, everything = make_workload([cells], None), Board(), tuple(range(len(cells)))
-    board.unlink()
-    workers, seconds = (Worker(workload), Worker(workload, board)), np.empty((ROUNDS, 2))
+    workload, status, everything = make_workload([cells], None), WorkerStatus(), tuple(range(len(cells)))
+    status.unlink()
+    workers, seconds = (Worker(workload), Worker(workload, status)), np.empty((ROUNDS, 2))
     for turn in range(ROUNDS):
         for i in (0, 1) if turn % 2 else (1, 0):
             start = time.process_time()

@@ -25,7 +25,7 @@ from simstudy.data.truths import linear
 from simstudy.inference.debiased.nodewise import nodewise_fits
 from simstudy.inference.lasso import penalized
 from simstudy.inference.numeric.threads import threads
-from simstudy.inference.signflip.brackets import Scores
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.signflip.scores import draw_flips
 from simstudy.inference.splitting.fits import fit_splits
 from simstudy.methods.problem import Problem, from_seed

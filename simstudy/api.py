@@ -206,7 +206,7 @@ class Study:
 
     def __getstate__(self) -> dict[str, Any]:
         # A temporary folder does not outlive this object.
-        stored = ("replicates", *["estimates"] * (self._performance is not None))
+        stored = ("replicates", *(["estimates"] if self._performance is not None else []))
         return vars(self) | {name: getattr(self, name) for name in stored}
 
 
@@ -256,7 +256,11 @@ def run_study(
     check_declared(config)
     plan = plan_study(config)
     listed = [overrides] if isinstance(overrides, str) else overrides
-    words = [*[f"study={study}"] * bool(study), *(f"{key}={_as_word(value)}" for key, value in keys.items()), *listed]
+    words = [
+        *([f"study={study}"] if study else []),
+        *(f"{key}={_as_word(value)}" for key, value in keys.items()),
+        *listed,
+    ]
     folder = Path(tempfile.mkdtemp() if out is None else out).absolute()
     store = Store(folder)
     if out is None:

@@ -17,6 +17,7 @@ from simstudy.analysis.sets import SetTests, bound_sets
 from simstudy.errors import InputError, without_paths
 from simstudy.inference.columns.adjustment import partial_out
 from simstudy.inference.columns.identical import find_identical
+from simstudy.inference.numeric.threads import step
 from simstudy.inference.responses.rows import Rows, average_subjects, independent_rows, subject_codes
 from simstudy.inference.signflip.scores import one_off
 from simstudy.methods.findings import Findings
@@ -158,7 +159,9 @@ def _run_seeds(data: Dataset, rows: Rows, procedure: Procedure, count: int, warn
     memory: dict[Hashable, Any] = {}
     for seed in range(procedure.seed, procedure.seed + count):
         guard = contextlib.nullcontext() if procedure.is_built_in else _users_code(procedure, seed)
-        with recording(warned if seed == procedure.seed else []), guard, one_off():
+        further = seed - procedure.seed
+        stage = step("further seeds", further - 1, count - 1) if further else contextlib.nullcontext()
+        with recording([] if further else warned), guard, stage, one_off():
             found = procedure.find(X, y, covariates, seed, memory, **handled)
         yield found
 

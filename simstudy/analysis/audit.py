@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from simstudy.analysis.audit_summary import about_truths, by_setting, by_truth, conclusion
 from simstudy.analysis.memory import check_memory
 from simstudy.analysis.procedure import AUDITED, Procedure
 from simstudy.analysis.truths import ACTIVE_COUNTS, Truths, truths_for
-from simstudy.analysis.verdicts import about_truths, by_setting, by_truth, conclusion
 from simstudy.checks import check_keys
 from simstudy.errors import InputError
 from simstudy.inference.numeric.threads import count_threads
@@ -26,7 +26,7 @@ from simstudy.study.config.hydra_io import ConfigFolders
 from simstudy.study.config.loading import Folders, load_config
 from simstudy.study.config.planning import plan_study
 from simstudy.study.evaluation.calibration import least_replicates
-from simstudy.study.execution.dispatch import Observer
+from simstudy.study.execution.scheduling import Observer
 from simstudy.study.run import execute
 from simstudy.study.storage import folder
 from simstudy.study.storage.provenance import command_line, provenance
@@ -134,7 +134,7 @@ def audit(
     ]
     truths = truths_for(X, y, covariate_matrix(covariates), subject, event)
     with folder.given_or_temporary(out) as path:
-        return run_audit("X", truths, candidates, Family(_listed(m1), _listed(snr), replicates), path, n_jobs=n_jobs)
+        return run_audit("X", truths, candidates, Family(_as_list(m1), _as_list(snr), replicates), path, n_jobs=n_jobs)
 
 
 def _each_method(methods: Any) -> list[Any]:
@@ -146,7 +146,7 @@ def _each_method(methods: Any) -> list[Any]:
     return [method for each in methods for method in _each_method(each)]
 
 
-def _listed(values: Any) -> list[Any] | None:
+def _as_list(values: Any) -> list[Any] | None:
     return None if values is None else np.atleast_1d(values).tolist()
 
 

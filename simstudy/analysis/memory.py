@@ -9,8 +9,7 @@ import psutil
 from simstudy.analysis.procedure import Procedure
 from simstudy.errors import InputError
 from simstudy.inference.signflip.costs import peak_bytes
-from simstudy.inference.splitting.size import default_size
-from simstudy.inference.splitting.splits import selection_limit
+from simstudy.inference.splitting.splits import testable_size
 
 _COPIES_OF_X = 3  # that selection, or a method that does not split, holds at once
 _PROCESS_BYTES = 250e6  # a worker's libraries
@@ -58,6 +57,6 @@ def _analysis_bytes(procedure: Procedure, n: int, m: int, n_covariates: int, thr
         return peak_bytes(n, m, m, 1, B, threads, exact=True, n_covariates=n_covariates, held_out=n) if B else copies
     d, exact = procedure.double_selection, not procedure.uses("scores")
     # A selector that chooses its own size seldom takes more than the default.
-    size = int(procedure.size or max(min(default_size(n), selection_limit(n, n_covariates + d)), 1))
+    size = int(procedure.size or testable_size(n, n_covariates + d))
     fits = peak_bytes(n, m, size, procedure.Q, B, threads, exact=exact, n_covariates=n_covariates, double_selection=d)
     return max(copies + 9 * procedure.Q * m, fits)

@@ -12,8 +12,7 @@ import numpy as np
 from simstudy.checks import resolve_size
 from simstudy.errors import InputError
 from simstudy.inference.numeric.validation import check_flips_can_reject
-from simstudy.inference.splitting.size import default_size
-from simstudy.inference.splitting.splits import check_size, selection_limit
+from simstudy.inference.splitting.splits import check_size, testable_size
 from simstudy.methods.declaration import Declaration, check_method, declaration_of
 from simstudy.methods.findings import Findings, find
 from simstudy.methods.problem import Problem, from_seed, parts_behind
@@ -21,10 +20,10 @@ from simstudy.methods.settings import SETTINGS, Settings
 from simstudy.plugins.calling import supplying
 from simstudy.plugins.component import Component
 from simstudy.study.config import keys
+from simstudy.study.config.dry_run import check_entries
 from simstudy.study.config.entries import Catalogue
 from simstudy.study.config.hydra_io import ConfigFolders
 from simstudy.study.config.objects import Objects
-from simstudy.study.config.trials import check_entries
 
 AUDITED = ("confirmed", "approximate", "exact", "multisplit")  # unless the user names others
 # What a study supplies beside its grid keys, and real data lacks.
@@ -99,7 +98,7 @@ class Procedure(Settings):
         check_entries("max(Q, B)×max(n, m)", max(self.Q * self.uses("splits"), self.B * self.uses("flips")) * max(n, m))
         if not (self.uses("splits") or self.component.uses("size")):
             return replace(self, size=None, double_selection=self.relevant()["double_selection"] or 0)
-        size = min(resolve_size(self.size, n) or max(min(default_size(n), selection_limit(n, adjusted)), 1), m)
+        size = min(resolve_size(self.size, n) or testable_size(n, adjusted), m)
         check_size(size, n, adjusted)
         return replace(self, size=size if self._selector.uses("size") else None)
 
@@ -149,7 +148,7 @@ class Procedure(Settings):
     @staticmethod
     def _check_needs(component: Component) -> None:
         known = ["n", "m", "subject", "event", *SETTINGS]
-        named = [*component.follows, *component.plugin.named, *["active"] * component.uses("active")]
+        named = [*component.interpolated, *component.plugin.named, *(["active"] if component.uses("active") else [])]
         if simulated := [name for name in named if name in {*keys.SCENARIO_KEYS, *_SIMULATED} - {*known}]:
             raise InputError(
                 f"The {component.group} '{component.name}' needs `{simulated[0]}`, which only a simulation has. "

@@ -74,7 +74,7 @@ def truths_for(X: ArrayLike, y: Any = None, covariates: Any = None, subject: Any
         response = replace(response, subject=subject, between=np.sin(np.pi / 2 * rows.whitening.correlation))
     design = replace(design, more=design.more | {"response": response})
     entry = {"_target_": f"{__name__}.observed"}
-    noise = response.noise + ", correlated within subjects as in your data" * (subject is not None)
+    noise = response.noise + (", correlated within subjects as in your data" if subject is not None else "")
     return Truths(design, entry, plausible_snrs(rows), "no signal (your response, permuted)", noise)
 
 

@@ -39,7 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         resumes = args.run is not analyze.run or args.calibrate
         print(
-            "\nInterrupted." + " Finished replicates are kept, and the same command resumes." * resumes, file=sys.stderr
+            "\nInterrupted." + (" Finished replicates are kept, and the same command resumes." if resumes else ""),
+            file=sys.stderr,
         )
         return 128 + (stop.args or [signal.SIGINT])[0]
     except (InputError, WorkersKeepDyingError) as error:

@@ -43,7 +43,7 @@ def add_settings(parser: ArgumentParser, *, several: bool) -> None:
             dest=name,
             type=_number_or_text,
             metavar=setting.symbol.upper() if setting.symbol and setting.symbol.isascii() else None,
-            help=setting.help + f" (default: {value})" * (value is not None),
+            help=setting.help + (f" (default: {value})" if value is not None else ""),
             **many if setting.compared else {},
         )
         if name == "size":

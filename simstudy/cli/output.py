@@ -14,7 +14,7 @@ from simstudy.cli import STOPS
 from simstudy.inference.numeric.threads import watched
 from simstudy.methods.clock import clock
 from simstudy.report.tables.terminal import printable
-from simstudy.study.execution.dispatch import Observer, Progress
+from simstudy.study.execution.scheduling import Observer, Progress
 
 _LINE_SECONDS = 10
 _LONG_SECONDS = 30

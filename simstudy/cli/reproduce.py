@@ -26,7 +26,9 @@ def run(args: Namespace) -> int:
     runs = [run_and_report(config, plan, out / config.name, command) for config, plan, command in todo.studies]
     if todo.seeds:
         say(f"riboflavin: the paper's four analyses, with {len(todo.seeds)} seeds")
-        todo.analyze_riboflavin(out / "riboflavin", ["reproduce", *["--quick"] * args.quick, *args.overrides])
+        todo.analyze_riboflavin(
+            out / "riboflavin", ["reproduce", *(["--quick"] if args.quick else []), *args.overrides]
+        )
     if out.is_dir():
         say(f"Done. {write_overview(out)} compares the results with the paper, and links to the figures.")
     say(*(f"Skipped {what}" for what in todo.skipped))

@@ -14,7 +14,7 @@ from simstudy.checks import resolve_size
 from simstudy.study.config.entries import label_of
 from simstudy.study.config.keys import AXIS_CHECKS, COMPONENT_KEYS, DESIGN_KEYS, GRID_KEYS, LATER_KEYS
 from simstudy.study.config.overrides import axis
-from simstudy.study.config.scenarios import default_size
+from simstudy.study.config.scenarios import study_size
 from simstudy.study.evaluation.differences import Row
 
 _BASIC = {"n": 100, "m": 100, "rho": 0.5}  # the built-in designs' defaults in that release
@@ -107,5 +107,5 @@ def _matches(point: Row, shape: Row, selector: dict[str, Any], row: Row) -> bool
     # With no rule, a plug-in's signature may have a default, which the row then shows as its rule.
     is_known = rule or row["size_rule"] == "2*m1" or selector["_target_"].startswith("simstudy.")
     if is_known and isinstance(row["size_rule"], str) and row["m1"] is not None:
-        asked["size"] = default_size(resolve_size(rule, int(row["n"])), row["m1"], row["m"])
+        asked["size"] = study_size(resolve_size(rule, int(row["n"])), row["m1"], row["m"])
     return all(row[key] == value for key, value in asked.items())

@@ -1,1 +1,1 @@
-"""Designs, responses, the riboflavin data, and readers for the files that users bring."""
+"""The built-in designs and truths, and the riboflavin data."""

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.inference.signflip.brackets import Scores
 from simstudy.inference.signflip.confirmation import confirm
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.splitting.fits import Fits
 from simstudy.methods.declaration import declares
 from simstudy.methods.problem import Problem
@@ -19,9 +19,16 @@ from simstudy.plugins.result import Result
 )
 def confirmed(problem: Problem, fits: Fits, scores: Scores, alpha: float, rng: np.random.Generator) -> Result:
     first = approximate(fits, scores)
-    data = problem.X, problem.y, problem.covariates
     groups = confirm(
-        *(*data, problem.splits, problem.flips, fits, scores, first.pvalues, problem.selector()),
+        problem.X,
+        problem.y,
+        problem.covariates,
+        problem.splits,
+        problem.flips,
+        fits,
+        scores,
+        first.pvalues,
+        problem.selector(),
         level=alpha,
         double_selection=problem.settings.double_selection,
         rng=rng,

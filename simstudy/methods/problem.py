@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simstudy.inference.numeric.validation import RandomSource
-from simstudy.inference.signflip.brackets import Scores
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.signflip.scores import draw_flips
 from simstudy.inference.splitting.double_selection import find_neighbours
 from simstudy.inference.splitting.fits import Fits, fit_splits
@@ -64,8 +64,8 @@ class Lazy:
 class Problem:
     """X (n×m), y and covariates (n×c), all checked, with the settings of the shared work.
 
-    `selector` makes anything that `draw_splits` takes. `memory` outlives the problem where X and the covariates do.
-    `guard` surrounds the making of each part, by its name.
+    `selector` makes anything that `draw_splits` takes. `memory` is a cache, shared by the problems that have the
+    same X and covariates. `guard` surrounds the making of each part, by its name.
     """
 
     X: np.ndarray

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.inference.signflip.brackets import Scores
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.splitting.fits import Fits
 from simstudy.methods.declaration import declares
 from simstudy.plugins.result import Details, Result

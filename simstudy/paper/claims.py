@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.paper import claim_rules
 from simstudy.paper import riboflavin_page as riboflavin
-from simstudy.paper import verdicts
-from simstudy.paper.verdicts import LINE, NOT_RUN, Finding, close, controlled, greater, slowest
+from simstudy.paper.claim_rules import LINE, NOT_RUN, Finding, close, controlled, greater, slowest
 from simstudy.report.results.grouping import matching
 from simstudy.study.config.keys import GRID_KEYS, SCENARIO_KEYS
 from simstudy.study.evaluation.columns import CORE_METRICS
@@ -90,10 +90,10 @@ def claims(folder: Path) -> dict[str, list[tuple[str, Finding]]]:
 def _table_1(study: _Study) -> Claims:
     for (method, Q), (fwer, rejections, seconds) in _TABLE_1.items():
         rows = study.rows(design="riboflavin", n=71, method=method, Q=Q)
-        yield f"{method}, Q = {Q}: FWER {fwer}", verdicts.number(rows, "fwer", fwer, 0)
+        yield f"{method}, Q = {Q}: FWER {fwer}", claim_rules.number(rows, "fwer", fwer, 0)
         yield (
             f"{method}, Q = {Q}: {rejections} rejections",
-            verdicts.number(rows, "rejections", rejections, 0.05),
+            claim_rules.number(rows, "rejections", rejections, 0.05),
         )
         yield f"{method}, Q = {Q}: {seconds} s", slowest(rows)
 
@@ -121,7 +121,7 @@ def _approximate_and_exact(study: _Study) -> Claims:
     yield "Toeplitz: approximate controls it, except at ρ = 0.7, Q = 50", controlled(approximate[~exception])
     yield (
         "Toeplitz: approximate is over the line at ρ = 0.7, Q = 50",
-        verdicts.always_lost(approximate[exception]),
+        claim_rules.always_lost(approximate[exception]),
     )
     for Q in (10, 50):
         yield f"Toeplitz, Q = {Q}: their rejections are close", close(gaps(design="toeplitz", Q=Q))
@@ -163,7 +163,7 @@ def _greatest_gap(gaps: pd.DataFrame, where: str) -> Finding:
     a, b = (gaps[part].nlargest(1, "rejections") for part in (inside, ~inside))
     error = np.hypot(a["rejections_se"], b["rejections_se"].item())
     finding = greater(a.assign(rejections=a["rejections"] - b["rejections"].item(), rejections_se=error))
-    best, other = (verdicts.located(gaps, gaps.index.get_loc(row.index[0]), "rejections") for row in (a, b))
+    best, other = (claim_rules.located(gaps, gaps.index.get_loc(row.index[0]), "rejections") for row in (a, b))
     return Finding(f"greatest there {best}; elsewhere {other}", finding.verdict)
 
 
@@ -176,7 +176,7 @@ def _oracle_and_lasso(study: _Study) -> Claims:
         "Riboflavin: the oracle controls the FWER",
         controlled(study.rows(design="riboflavin", selector="oracle")),
     )
-    yield "Riboflavin: the Lasso loses control at every n", verdicts.always_lost(real)
+    yield "Riboflavin: the Lasso loses control at every n", claim_rules.always_lost(real)
     steps = [study.gaps("n", n + 10, n, design="riboflavin", selector="oracle") for n in range(30, 70, 10)]
     yield "Riboflavin: the oracle's power rises with n", greater(pd.concat(steps))
     yield (
@@ -218,11 +218,11 @@ def _real_response(folder: Path) -> Claims:
     seeds = riboflavin.read_seeds(folder)
     for key, name in riboflavin.ANALYSES.items():
         found = seeds[f"{key}_genes"]
-        finding = verdicts.one_draw(riboflavin.describe_genes(found), found == riboflavin.GENE)
+        finding = claim_rules.one_draw(riboflavin.describe_genes(found), found == riboflavin.GENE)
         yield f"({key}) {name}: finds {riboflavin.GENE} alone", finding
-    finding = verdicts.one_draw(riboflavin.describe_bound(seeds), seeds["d_bound"] >= 4, seeds["d_bound"] <= 4)
+    finding = claim_rules.one_draw(riboflavin.describe_bound(seeds), seeds["d_bound"] >= 4, seeds["d_bound"] <= 4)
     yield "(d) Sum test: at least 4 of all the genes are active", finding
-    finding = verdicts.one_draw(riboflavin.describe_pathways(seeds), seeds["d_pathways"] == 0)
+    finding = claim_rules.one_draw(riboflavin.describe_pathways(seeds), seeds["d_pathways"] == 0)
     yield (
         "(d) Sum test: the bound is 0 for every pathway",
         NOT_RUN if seeds["d_pathways"].isna().all() else finding,

@@ -7,9 +7,9 @@ from urllib.parse import quote
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.paper.claim_rules import AGREES, CANNOT_TELL, DIFFERS, RULES
 from simstudy.paper.claims import claims
 from simstudy.paper.riboflavin_page import PATHWAY_CAVEAT
-from simstudy.paper.verdicts import AGREES, CANNOT_TELL, DIFFERS, RULES
 from simstudy.report.tables.markup import markdown_table, markdown_text
 from simstudy.study.storage.folder import MANIFEST, read_manifest, write_atomically
 

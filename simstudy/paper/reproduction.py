@@ -39,7 +39,7 @@ def plan_reproduction(
     if any(word.lstrip("+").startswith("study=") for word in overrides):
         raise InputError("reproduce runs all the paper's studies. For one of them, use: simstudy run study=NAME")
     check_free(out)
-    overrides = [*[f"replicates={QUICK_REPLICATES}"] * quick, *overrides]
+    overrides = [*([f"replicates={QUICK_REPLICATES}"] if quick else []), *overrides]
     configs = [load_config(name, overrides, config_dir) for name in STUDIES + BEYOND * beyond]
     for config in configs:
         check_declared(config)

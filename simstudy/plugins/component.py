@@ -11,7 +11,7 @@ from simstudy.compat.names import FIRST_NAMES, stored_parameters
 from simstudy.errors import InputError
 from simstudy.plugins.calling import Offer, Plugin
 from simstudy.plugins.isolation import restored
-from simstudy.plugins.packing import Packed
+from simstudy.plugins.pickling import Packed
 from simstudy.plugins.sources import Snapshot
 
 
@@ -19,7 +19,7 @@ from simstudy.plugins.sources import Snapshot
 class Component:
     """`name` labels it in tables, and `base` is what its variants with other parameters have in common.
 
-    `about` is as in `Plugin`. If its parameters mention grid keys, as in `${B}`, `follows` lists those and `fill`
+    `about` is as in `Plugin`. If its parameters mention grid keys, as in `${B}`, `interpolated` lists those and `fill`
     gives the parameters for their values.
     """
 
@@ -30,7 +30,7 @@ class Component:
     code: Snapshot | Packed = field(default_factory=Snapshot, repr=False)
     base: str = field(default="", compare=False)
     about: dict[str, Any] = field(default_factory=dict)
-    follows: tuple[str, ...] = ()
+    interpolated: tuple[str, ...] = ()
     fill: Callable[[tuple[Any, ...]], "Component"] | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -58,10 +58,10 @@ class Component:
         return [self.stored_name, FIRST_NAMES.get(self.target, self.target), parameters, self.code.digest]
 
     def at(self, values: Mapping[str, Any]) -> "Component":
-        """With the grid keys that it follows filled in."""
+        """With the grid keys that its parameters mention filled in."""
         if self.fill is None:
             return self
-        return self.fill(tuple(getattr(values[key], "name", values[key]) for key in self.follows))
+        return self.fill(tuple(getattr(values[key], "name", values[key]) for key in self.interpolated))
 
     @cached_property
     def plugin(self) -> Plugin:
@@ -89,11 +89,11 @@ class Component:
 
     @property
     def wanted(self) -> dict[str, Any]:
-        """What it takes of all that its group is offered, and the grid keys that it follows, with any defaults."""
-        return dict.fromkeys(self.follows) | self.plugin.wanted
+        """What it takes of all that its group is offered, and the `interpolated` grid keys, with any defaults."""
+        return dict.fromkeys(self.interpolated) | self.plugin.wanted
 
     def uses(self, name: str) -> bool:
-        return name in self.follows or name in self.plugin.wanted or name in self.plugin.named
+        return name in self.interpolated or name in self.plugin.wanted or name in self.plugin.named
 
     def load(self) -> None:
         """Do now what its first call would spend time on: import its code, and start R."""

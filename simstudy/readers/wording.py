@@ -15,7 +15,7 @@ def flag(name: str, *values: str) -> str:
     """A flag with its values, as they are typed in a shell."""
     dashed = [value for value in values if re.match(r"-(?![\d.]+$).", value)]  # these would pass for flags
     plain = [_typed(value) for value in values if value not in dashed]
-    return " ".join([name] * bool(plain) + plain + [f"{name}={_typed(value)}" for value in dashed])
+    return " ".join(([name] if plain else []) + plain + [f"{name}={_typed(value)}" for value in dashed])
 
 
 def _typed(value: str) -> str:
@@ -35,8 +35,8 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(map(quoted, names[:most])) + rest
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def skipped_note(lines: Sequence[str], source: str) -> str:

@@ -81,7 +81,7 @@ class Output:
 def _check_names(what: str, given: list[Any], known: list[str]) -> None:
     for name in given:
         if not isinstance(name, str) or name not in known:
-            hint = " A parameter is a key only if it takes several values." * is_parameter(name)
+            hint = " A parameter is a key only if it takes several values." if is_parameter(name) else ""
             raise InputError(f"This study has no {what} {name!r}. {suggest(str(name), known)}{hint}")
 
 

@@ -21,8 +21,8 @@ from simstudy.study.evaluation.ranking import rank_settings
 from simstudy.study.evaluation.summary import Tables, summarize
 from simstudy.study.evaluation.targets import performance_table
 from simstudy.study.execution.completion import Completion
-from simstudy.study.execution.dispatch import Observer
 from simstudy.study.execution.reuse import config_changes
+from simstudy.study.execution.scheduling import Observer
 from simstudy.study.storage import folder
 from simstudy.study.storage.provenance import anonymous, command_line, provenance
 from simstudy.study.storage.store import Store

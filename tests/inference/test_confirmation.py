@@ -7,8 +7,8 @@ from sklearn.feature_selection import SelectKBest, f_regression
 from simstudy import CorrelationSelector, LassoCVSelector, LassoSelector, OracleSelector, draw_splits, max_t
 from simstudy.inference.columns.identical import absolute_correlations
 from simstudy.inference.numeric.threads import threads, watched
-from simstudy.inference.signflip.brackets import Scores
 from simstudy.inference.signflip.confirmation import _candidates, confirm
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.splitting.double_selection import find_neighbours
 from simstudy.inference.splitting.fits import fit_splits
 from simstudy.inference.splitting.halves import Selection

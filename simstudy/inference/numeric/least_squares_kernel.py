@@ -1,8 +1,7 @@
 """Least squares on each split's held-out rows: one QR a split, by Gram-Schmidt in blocks of columns.
 
-With Z = [1, covariates, selected variables] = W T⁻¹ and W orthonormal, row j of T holds the coordinates
-in W of u, the direction of variable j that the other columns do not explain; its residual R x is
-u / ‖T_j‖.
+With Z = [1, covariates, selected variables] = Wᵀ T⁻¹, where the rows of W are orthonormal, row j of T holds the
+coordinates in W of u, the direction of variable j that the other columns do not explain. Its residual R x is u / ‖T_j‖.
 """
 
 import math
@@ -34,9 +33,9 @@ class Layout(NamedTuple):
 class Factors(NamedTuple):
     """The QR of every split."""
 
-    basis: np.ndarray  # Q×(k + 1)×h: the rows of Wᵀ, then the residual of y
+    basis: np.ndarray  # Q×(k + 1)×h: the rows of W, then the residual of y
     rank: np.ndarray  # Q
-    y_coordinates: np.ndarray  # Q×k: Wᵀy
+    y_coordinates: np.ndarray  # Q×k: W y
     y_noise: np.ndarray  # Q: the norm below which a part of y is rounding error
     direction: np.ndarray  # selections×k: u in the coordinates of W; zero for an aliased variable
     length: np.ndarray  # selections: ‖R x‖; zero for an aliased variable

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from simstudy.inference.columns.identical import absolute_correlations, find_identical
 from simstudy.inference.numeric.threads import step
 from simstudy.inference.numeric.validation import RandomSource, check_data
-from simstudy.inference.signflip.brackets import Scores
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.splitting.fits import Fits, fit_splits
 from simstudy.inference.splitting.halves import Selection
 from simstudy.inference.splitting.selectors import LassoSelector, as_selector

@@ -61,7 +61,7 @@ def cost_table(sizes: Sizes, B: int, exact: bool) -> np.ndarray:
 
 
 def brackets_pay(sizes: Sizes, times: np.ndarray, B: int, exact: bool) -> bool:
-    """Whether `brackets.py` takes under half the time of all the scores, for variables selected so many `times`."""
+    """Whether `lazy_scores.py` takes under half the time of all the scores, for variables selected so many `times`."""
     _, h, k, d, Q = sizes
     if h < _TALL or B <= 4 * PILOTS:
         return False

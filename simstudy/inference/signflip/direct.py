@@ -26,7 +26,7 @@ class DirectScores:
         ]
         self.rows = fits.layout.rows[self.split].astype(np.intp)  # S×h
         rx, ry, self.corrections, y_noise = self._residuals(selections)
-        self.signs = np.where(np.arange(self.corrections.shape[1]), -1.0, 1.0)  # of the corrections in R
+        self.correction_signs = np.where(np.arange(self.corrections.shape[1]), -1.0, 1.0)  # of the corrections in R
 
         places = (self.variable[:, None] * n + self.rows).ravel()
         self.total_weights = np.bincount(places, rx.ravel(), V * n).reshape(V, n)
@@ -34,7 +34,7 @@ class DirectScores:
         self.weights = rx if exact else self.total_weights.take(places).reshape(rx.shape) * held_out  # S×h
         self.contribution = np.bincount(places, (self.weights * ry).ravel(), V * n).reshape(V, n)
         squares = np.einsum("si,si->s", self.weights, self.weights)
-        self.least_squares = ZERO * np.bincount(self.variable, squares, V)
+        self.min_squared_norm = ZERO * np.bincount(self.variable, squares, V)
         self.noise = np.bincount(self.variable, np.sqrt(squares) * y_noise, V)
 
     def numerators(self, flips: np.ndarray) -> np.ndarray:
@@ -53,17 +53,17 @@ class DirectScores:
             selections, basis = selection[variables[pairs]], self._basis(q)[:, :h]
             places = pairs[:, None] * n + self.rows[own.start, :h]
             z, corrections = self.weights[selections, :h] * flips.take(places), self.corrections[selections, :, :h]
-            along = np.einsum("pci,pi->pc", corrections, z) * self.signs
+            along = np.einsum("pci,pi->pc", corrections, z) * self.correction_signs
             z -= z @ basis.T @ basis
             z += np.einsum("pc,pci->pi", along, corrections)
             v[places] += z
         by_pair = v.reshape(flips.shape)
-        return self._norms(np.einsum("pi,pi->p", by_pair, by_pair), self.least_squares[variables])
+        return self._norms(np.einsum("pi,pi->p", by_pair, by_pair), self.min_squared_norm[variables])
 
     def scores(self, flips: np.ndarray) -> np.ndarray:
         """V×B, from each variable's n×n matrix M = Σ diag(w) R, for which v = Mᵀf."""
         (B, n), V, h = flips.shape, len(self.noise), self.rows.shape[1]
-        makers = self.corrections.swapaxes(1, 2) * self.signs @ self.corrections
+        makers = self.corrections.swapaxes(1, 2) * self.correction_signs @ self.corrections
         for q, own in self.by_split:
             makers[own] -= self._basis(q).T @ self._basis(q)
         makers[:, np.arange(h), np.arange(h)] += 1
@@ -76,7 +76,7 @@ class DirectScores:
             rows, columns = M.any(axis=1), M.any(axis=0)
             v = M[rows][:, columns].T @ by_row[rows]
             np.einsum("ib,ib->b", v, v, out=out)
-        return self.numerators(flips) / self._norms(squares, self.least_squares[:, None])
+        return self.numerators(flips) / self._norms(squares, self.min_squared_norm[:, None])
 
     @staticmethod
     def _norms(squares: np.ndarray, least: np.ndarray) -> np.ndarray:

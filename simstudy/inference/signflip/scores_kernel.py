@@ -1,8 +1,9 @@
 """Sign-flip scores vᵀy / ‖v‖: what all the routes to them share.
 
-Both methods have v = Σ R (w ∘ f) over the splits that selected the variable, where f is the flip and the weights w
-are that split's R x (exact) or the sum of R x over the splits (approximate). So vᵀy = (Σ w ∘ R y)ᵀ f, and only
-‖v‖ is costly. The *routes* to it are in `low_rank_kernel.py` and `full_rank_kernel.py`; `routes.py` chooses.
+Both methods have v = Σ R (w ∘ f) over the splits that selected the variable x. R makes the residuals on a split's other
+columns (see `splitting/residuals_kernel.py`), and f is the flip. The weights w are that split's R x (exact) or the sum
+of R x over the splits (approximate). So vᵀy = (Σ w ∘ R y)ᵀ f, and only ‖v‖ is costly. The *routes* to it are in
+`low_rank_kernel.py` and `full_rank_kernel.py`; `routes.py` chooses.
 """
 
 from typing import NamedTuple

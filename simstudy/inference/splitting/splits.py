@@ -11,6 +11,7 @@ from simstudy.inference.numeric.threads import threads
 from simstudy.inference.numeric.validation import RandomSource, check_count, check_data
 from simstudy.inference.splitting.halves import Selection
 from simstudy.inference.splitting.selectors import as_selector, strongest
+from simstudy.inference.splitting.size import default_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,11 @@ class Splits:
 def selection_limit(n: int, adjusted: int = 0) -> int:
     """The most variables that the held-out half of n rows can test, beside `adjusted` other columns."""
     return n - n // 2 - 2 - adjusted
+
+
+def testable_size(n: int, adjusted: int = 0) -> int:
+    """The default size, or less if the held-out half cannot test so many."""
+    return max(min(default_size(n), selection_limit(n, adjusted)), 1)
 
 
 def check_size(size: int, n: int, adjusted: int = 0) -> None:

@@ -24,7 +24,7 @@ def make_names(name: str) -> str:
     """What R's `make.names`, and so `read.csv`, makes of a column's name."""
     if not re.match(r"[^\W\d_]|\.(?!\d)", name):
         name = "X" + name
-    return _dotted(name) + "." * bool(_RESERVED.fullmatch(name))
+    return _dotted(name) + ("." if _RESERVED.fullmatch(name) else "")
 
 
 def rewritings(

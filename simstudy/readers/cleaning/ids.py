@@ -50,14 +50,16 @@ def find_ids(table: Table, given: str | None, subject: Column | None = None, is_
         if column is chosen or column is subject or column.is_index:
             ids.append(column)
         elif column.is_annotation:
-            ids += [column] * (is_id_name(column.name) and not has_measurements(column))
+            if is_id_name(column.name) and not has_measurements(column):
+                ids.append(column)
         elif is_id_name(column.name) and (column.name or column is leading[0]):
             if not has_measurements(column):
                 ids.append(column)
             elif guess and (is_tested or not ids):
                 raise _ambiguous(table, column, "is named like an id but holds measurements")
         elif is_subject_name(column.name) and 2 < len(set(column.cells)) < len(table.row_numbers):
-            ids += [column] * (not has_measurements(column))
+            if not has_measurements(column):
+                ids.append(column)
         elif may_guess and (is_text_label(column, first) or (guess and is_counter(column))):
             ids.append(column)
 

@@ -47,11 +47,11 @@ def check_not_long(table: Table, options: Options) -> None:
             is_bare = pairs == len(codes) and len(values) <= 2 and sample.name != options.subject
             is_labelled = response or _rank(sample) < 3 or (len(free) == 3 and is_text(variable))
             if values and (names_variables(variable.name) or (is_bare and is_labelled)):
-                others = f" (or, for the values, {listed(values[1:], 8)})" * (len(values) > 1)
+                others = f" (or, for the values, {listed(values[1:], 8)})" if len(values) > 1 else ""
                 raise InputError(
                     f"{table.source} looks like a long table, with a row for each {quoted(variable.name)} in each "
                     f"{quoted(sample.name)}. If each row is a sample, name {quoted(variable.name)} with --covariates "
-                    f"or --ignore. If not, {'leave out --transpose, and ' * options.transpose}give "
+                    f"or --ignore. If not, {'leave out --transpose, and ' if options.transpose else ''}give "
                     f"{flag('--long', variable.name, values[0])}{others}."
                 )
 

@@ -51,7 +51,7 @@ def matched(main: Roles, other: Roles, options: Options, notes: list[str]) -> li
     if join.columns[0] not in subjects and options.subject != NONE:
         name = join.columns[0].name
         _distinct_ids(
-            main.table, join.columns[0], f" If they name subjects, give {flag('--subject', name)}." * bool(name)
+            main.table, join.columns[0], f" If they name subjects, give {flag('--subject', name)}." if name else ""
         )
 
     _report(tables, join, len(main.ids) > 1 or len(other.ids) > 1, options, notes)

@@ -16,6 +16,7 @@ from simstudy.readers.text.table import Column, Table, Values, is_number
 from simstudy.readers.wording import counted, flag, listed, quoted
 
 _VARIABLES = "variables:"
+# Numbers that commonly stand for "missing": 99, 999, 9999 and so on, their negatives, and the codes of some programs.
 _NINES = [10.0**digits - 1 for digits in range(2, 10)] + [99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 1e30]
 _NEGATIVE = [9, 77, 88, 666, 777, 888, 997, 998, 7777, 8888, 9998, 999.25, 32767, 32768, 2**31]
 _CODES = np.array([9, 888, 998, 8888, 9998, *_NINES, *(-code for code in _NINES + _NEGATIVE)])
@@ -125,7 +126,8 @@ def _is_minus_one_a_code(values: np.ndarray, low: np.ndarray, high: np.ndarray) 
     """Whether -1 is the one negative value of a table of genotypes, counts or amounts."""
     part = values[:, low == -1]
     count, rest = (part == -1).sum(), part[part > -1]
-    is_signed = (low < 0) & (low != -1)  # a few such columns may be principal components, but none a score of -2
+    # Other negative values show that -1 is data, unless they are fractions in a few columns, like principal components.
+    is_signed = (low < 0) & (low != -1)
     if not len(rest) or rest.min() < 0 or is_signed.mean() > 0.2 or (values[:, is_signed] % 1 == 0).all(axis=0).any():
         return False
     if rest.max() <= 2:  # genotypes, unless they are coded as -1, 0 and 1
@@ -147,6 +149,8 @@ def _coded_columns(values: np.ndarray, extremes: np.ndarray, code: float) -> np.
     suspects = suspects[_is_isolated(values, extremes, suspects)]
     if not len(suspects):
         return suspects
+    # How often would an ordinary outlier equal the code? Take the isolated extremes within a factor of 3 of it as
+    # spread evenly over that range, and their hits on its rounding step as Poisson.
     near = np.flatnonzero((extremes / code > 1 / 3) & (extremes / code < 3) & ~np.isin(extremes, _CODES))
     rivals = _is_isolated(values, extremes, near).sum() + 0.1 * (code > 0)  # a long upper tail is ordinary
     if len(values) < 20:  # among few counts, any of those columns might have had its largest far from the rest
@@ -164,7 +168,8 @@ def _is_isolated(values: np.ndarray, extremes: np.ndarray, columns: np.ndarray) 
         rest = np.where((part == extreme) | is_other_code | np.isinf(part), np.nan, part)
         low, high, count = np.fmin.reduce(rest), np.fmax.reduce(rest), np.isfinite(rest).sum(axis=0)
         gap, span = np.where(extreme < 0, low - extreme, extreme - high), high - low
-        # Small whole numbers, such as scores, reach a given value by chance: they need a wider gap.
+        # The gap must be half the span of the rest; all of it for a maximum, or for small whole numbers such as
+        # scores, which reach a given value by chance; and twice that where there are few values and the code is small.
         is_score = (np.abs(extreme) < np.where(low < 0, 100, 30)) & (rounding_steps(rest) == 1)
         needed = np.where(is_score | (extreme > 0), 1, 0.5) * np.where((count < 20) & (np.abs(extreme) < 300), 2, 1)
         is_far = (gap >= needed * span) & ((span > 0) | (extreme < 0) | (extreme > 300))
@@ -246,10 +251,10 @@ def _missing_error(
     if options.drop_missing is None and not options.impute and not lacking.any() and not bad.any(axis=0).all():
         fixes.append(f"--drop-missing variables (which leaves {(~bad.any(axis=0)).sum():,} of {X.shape[1]:,})")
     if (bad[~unfillable].any() or not fixes) and (~unfillable).sum() >= MIN_SAMPLES:
-        fixes.append("--impute mean" + " --drop-missing samples" * bool(unfillable.any()))
-    instead = " in place of --drop-missing variables" * (options.drop_missing == "variables")
+        fixes.append("--impute mean" + (" --drop-missing samples" if unfillable.any() else ""))
+    instead = " in place of --drop-missing variables" if options.drop_missing == "variables" else ""
     fix = f", or give {' or '.join(fixes)}{instead}" if fixes else f": fewer than {MIN_SAMPLES} samples would be left"
-    fix += f"; if it is data, give --missing {NONE}" * is_coded
+    fix += f"; if it is data, give --missing {NONE}" if is_coded else ""
     return InputError(f"{source.where(column, int(rows.argmax()))}: {what}. Fill it in{fix}.")
 
 

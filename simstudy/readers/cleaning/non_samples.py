@@ -183,7 +183,8 @@ def _error(table: Table, labels: Sequence[str], rows: list[int]) -> InputError:
         pattern = label.shared_pattern([name for row, name in enumerate(labels) if row not in rows])
         if not any(label.id_in(labels[row], pattern) for row in rows):
             fix = f"{samples_flags([pattern])}, or "
-    where = f"{table.axes[0]}{'s' * (len(rows) > 1)} {', '.join(str(table.row_numbers[row]) for row in rows[:20])}"
+    numbers = ", ".join(str(table.row_numbers[row]) for row in rows[:20])
+    where = f"{table.axes[0]}{'s' if len(rows) > 1 else ''} {numbers}"
     return InputError(
         f"{table.source}, {where} ({listed(places, 20)}): unlike the samples, and more like a summary or a "
         f"description of the variables. If one is a sample, label it like the others. If none is, give "

@@ -66,6 +66,6 @@ def subject_codes(name: str, values: np.ndarray, notes: list[str]) -> np.ndarray
     _, codes, sizes = np.unique(values, return_inverse=True, return_counts=True)
     if len(sizes) == 1:
         raise InputError(f"All samples have the same {quoted(name)}. Name another column, or give --subject none.")
-    each = f"{sizes.min():,} to " * bool(sizes.min() < sizes.max()) + counted(int(sizes.max()), "sample")
+    each = (f"{sizes.min():,} to " if sizes.min() < sizes.max() else "") + counted(int(sizes.max()), "sample")
     notes.append(f"{quoted(name)} names {len(sizes):,} subjects, with {each} each.")
     return codes

@@ -80,7 +80,7 @@ def _check_categories(table: Table, columns: Sequence[Column], options: Options)
     ignore = flag("--ignore", *names) if len(names) <= 40 else "--ignore and their names"
     if len(free) == len(names):
         raise InputError(f"{message} There are too many different values for categories. Give {ignore}.")
-    rest = f" {flag('--ignore', *free)}" * bool(free)
+    rest = f" {flag('--ignore', *free)}" if free else ""
     adjust = flag("--covariates", *(name for name in names if name not in free)) if len(names) <= 40 else "--covariates"
     raise InputError(
         f"{message} To leave out the text, give {ignore}; to adjust for the categories, give {adjust}{rest}; "
@@ -119,12 +119,12 @@ def _check_names(table: Table, may_repeat: bool) -> None:
     if unnamed := [column for column in table.columns if not column.name]:
         places = flag("--ignore", *(f"{axis} {column.number}" for column in unnamed[:20]))
         fix = places if len(unnamed) <= 20 else "--repeated-variables mean, which leaves them out"
-        more = f", and so have {len(unnamed) - 1:,} more" * (len(unnamed) > 1)
+        more = f", and so have {len(unnamed) - 1:,} more" if len(unnamed) > 1 else ""
         raise InputError(f"{table.where(unnamed[0])} has values but no name{more}. Name each, or give {fix}.")
     repeated = [name for name, count in Counter(column.name for column in table.columns).items() if count > 1]
     if repeated and not may_repeat:
         first, second, *_ = table.named(repeated[0])
-        more = f" Other names that repeat: {listed(repeated[1:], 10)}." * (len(repeated) > 1)
+        more = f" Other names that repeat: {listed(repeated[1:], 10)}." if len(repeated) > 1 else ""
         raise InputError(
             f"{table.source}, {axis}s {first.number} and {second.number} are both named {quoted(first.name)}.{more} "
             "Rename them, leave them out with --ignore, or merge them with --repeated-variables mean or "

@@ -124,15 +124,16 @@ def _count_stripped(rows: list[Row], width: int, is_ended: bool) -> int:
 def _check_lengths(most: int, needed: int, header: int, rows: list[Row], source: str) -> None:
     if not (wrong := [row for row in rows if row.width < needed or row.reach > most]):
         return
-    row, others = wrong[0], ", ".join(str(row.number) for row in wrong[1:9]) + ", ..." * (len(wrong) > 9)
+    row, others = wrong[0], ", ".join(str(row.number) for row in wrong[1:9]) + (", ..." if len(wrong) > 9 else "")
     fix = "Correct it; quote fields that hold the delimiter."
     if row.width < needed:
         fix = "Give each row all its fields, with NA for a missing value."
     if wrong[-1] is rows[-1] and wrong[-1].width < needed:
         fix = f"Copy the file again if it was cut short. {fix}"
+    also = f" (also wrong: rows {others})" if others else ""
     raise InputError(
         f"{source}, row {row.number} has {counted(row.width, 'field')} where the header in row {header} calls for "
-        f"{needed or most:,}{f' (also wrong: rows {others})' * bool(others)}. {fix}"
+        f"{needed or most:,}{also}. {fix}"
     )
 
 

@@ -46,7 +46,7 @@ def single(rows: pd.DataFrame, metric: str, places: Mapping[str, str | None]) ->
     """One figure for all of `rows`. `places` may give a key for "x", "colour", "rows" and "columns"."""
     rows, given = grouping.with_variants_joined(metrics.shown_rows(rows, metric)), list(filter(None, places.values()))
     free = longest_first(rows, given)
-    methods = ["method"] * (rows["method"].nunique() > 1 and "method" not in given)
+    methods = ["method"] if rows["method"].nunique() > 1 and "method" not in given else []
     x = places["x"] or (free.pop(0) if free else "method")
     free = [key for key in (*methods, *free) if key != x]
     colour = places["colour"]

@@ -28,7 +28,7 @@ class Reference:
 
 def reference(metric: str, rows: pd.DataFrame) -> Reference | None:
     alpha = rows["alpha"]
-    value = f" = {alpha.iloc[0]:g}" * (alpha.nunique() == 1)
+    value = f" = {alpha.iloc[0]:g}" if alpha.nunique() == 1 else ""
     if (metric == "fwer" and (rows["error_rate"] == "fwer").any()) or (
         metric == "fdr" and (rows["error_rate"] != "none").any()
     ):
@@ -67,7 +67,7 @@ class Horizontal:
 
     @property
     def label(self) -> str:
-        return labels.axis_label(self.key) + " (log scale)" * bool(self.log)
+        return labels.axis_label(self.key) + (" (log scale)" if self.log else "")
 
     def apply(self, ax: Axes) -> None:
         if self.log:

@@ -76,7 +76,7 @@ def looks(values: Sequence[Any]) -> list[dict[str, Any]]:
     names = [name if name.removesuffix(PUBLISHED) in names else name.removesuffix(PUBLISHED) for name in names]
     taken = {_BUILT_IN.index(name) for name in names if name in _BUILT_IN}
     # Beside built-in methods, others first get the looks that belong to none.
-    order = [*range(len(_BUILT_IN), len(COLOURS))] * bool(taken) + [*range(len(values) + len(COLOURS))]
+    order = ([*range(len(_BUILT_IN), len(COLOURS))] if taken else []) + [*range(len(values) + len(COLOURS))]
     spare = (slot for slot in dict.fromkeys(order) if slot not in taken)
     slots = [_BUILT_IN.index(name) if name in _BUILT_IN else next(spare) for name in names]
     return [{"color": COLOURS[i % len(COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]} for i in slots]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from rich.table import Table
 
-from simstudy.analysis.verdicts import UNSAFE_CONFIDENCE, varying_settings
+from simstudy.analysis.audit_summary import UNSAFE_CONFIDENCE, varying_settings
 from simstudy.compat.folders import OUTDATED_AUDIT, is_outdated_audit
 from simstudy.methods.settings import COMPARED
 from simstudy.report.figures import style
@@ -58,7 +58,7 @@ def audit_page(folder: Path, manifest: dict[str, Any]) -> Page:
         "nominal level that is safe."
     )
     simulated, *verdict_of_each, recommendation, evidence = manifest["conclusion"]
-    outdated = [OUTDATED_AUDIT] * is_outdated_audit(manifest)
+    outdated = [OUTDATED_AUDIT] if is_outdated_audit(manifest) else []
     sections = [
         Section(
             "Verdict",

@@ -56,7 +56,7 @@ class Brief:
 
     def _with_cut(self) -> list[str]:
         count = max(map(len, self.tables))
-        cut = [f"These are {MAX_ROWS} of {count:,} rows; `summary` has them all."] * (count > MAX_ROWS)
+        cut = [f"These are {MAX_ROWS} of {count:,} rows; `summary` has them all."] if count > MAX_ROWS else []
         return cut + self.remarks
 
 
@@ -84,14 +84,14 @@ def brief(results: StudyResults, width: float = WIDTH) -> Brief:
         if len(compared) > 1:
             table.insert(0, "alpha", each.alpha)
         tables += _fitted(table, list(table.columns.intersection(["alpha", "method"])), width)
-    remarks += [comparison.HOW_TO_READ, RULE] * bool(compared)
+    remarks += [comparison.HOW_TO_READ, RULE] if compared else []
     return Brief(headline(results), shared, tables, [*remarks, *notes.caveats(summary)])
 
 
 def _cells(results: StudyResults, width: float) -> tuple[list[pd.DataFrame], list[str]]:
     rows, named = grouping.with_variants_joined(results.summary), results.named_metrics
     keys, names = metrics.naming_keys(rows), metrics.leading(rows, named)
-    names += ["rejections"] * bool("rejections" not in names and rows["rejections"].notna().any()) + ["seconds"]
+    names += (["rejections"] if "rejections" not in names and rows["rejections"].notna().any() else []) + ["seconds"]
     performance: list[pd.DataFrame] = []
     if 0 < len(results.measures) <= MAX_ROWS and results.measures["bias"].notna().any():
         own = performance_table(results)
@@ -126,8 +126,8 @@ def how_to_read(estimates: pd.DataFrame, rows: pd.DataFrame) -> str:
     """What a table of `metrics.as_text` needs said."""
     cells = pd.Series(estimates.to_numpy().ravel(), dtype=object)
     text = f"Monte Carlo standard errors are in brackets, from {notes.basis(rows, 'seconds')}."
-    text += ' "of 9" marks a metric that applied to only 9 of them.' * bool(cells.str.contains(" of ").any())
-    return text + " An empty cell does not apply." * bool(cells.eq("").any())
+    text += ' "of 9" marks a metric that applied to only 9 of them.' if cells.str.contains(" of ").any() else ""
+    return text + (" An empty cell does not apply." if cells.eq("").any() else "")
 
 
 def _width(table: pd.DataFrame) -> int:

@@ -45,8 +45,8 @@ def calibration_report(folder: Path, config: dict[str, Any], caveats: list[str])
             # The first keeps the plain name, whatever the number of levels and designs.
             name = [
                 f"power_by_{rate}",
-                *["alpha", alpha] * int(alpha != cells["alpha"].min()),
-                *[part + 1] * bool(part),
+                *(["alpha", alpha] if alpha != cells["alpha"].min() else []),
+                *([part + 1] if part else []),
             ]
             pictures.append(Picture(file_name(*name), " ".join([caption, *caveats]), files))
     text = (
@@ -73,7 +73,11 @@ def _best(ranked: pd.DataFrame, cells: pd.DataFrame, keys: list[str]) -> str:
         return f"No setting kept the {rate} near α = {alpha:g} on the choosing seed, calibrated or not."
     best = ranked[ranked["eligible"]].iloc[0]
     verdict = judge(grouping.matching(cells, best[[*keys, "calibrated"]].to_dict()).assign(failures=0))
-    found = f"found {best['true_positives']:.2f} active variables on average, and " * pd.notna(best["true_positives"])
+    found = (
+        f"found {best['true_positives']:.2f} active variables on average, and "
+        if pd.notna(best["true_positives"])
+        else ""
+    )
     outcome = {EXCEEDED: "exceeds α", HELD: "holds α"}.get(verdict.word, "too few replicates leave unclear")
     return (
         f"For an {rate} of at most {alpha:g}, the best setting was {_name(dict(best[keys]))}, at "

@@ -46,7 +46,7 @@ def study_page(folder: Path, manifest: dict[str, Any]) -> Page:
     finding += [f"The design {name} was skipped, since its data was unavailable." for name in manifest["skipped"]]
     if published.is_unused(folder, summary):
         finding.append("The published rows share no scenario with this run, and are not shown.")
-    finding += [*notes.caveats(summary), *[RULE] * any(each.has_tests for each in results.comparisons)]
+    finding += [*notes.caveats(summary), *([RULE] if any(each.has_tests for each in results.comparisons) else [])]
     if not evidence or config["figures"] or results.has_published:
         evidence.append(_figures(results))
     evidence += _tables(results)

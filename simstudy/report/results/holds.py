@@ -26,15 +26,14 @@ def check_holds(folder: Path) -> list[Comparison]:
 
 
 def _of_study(path: Path, *, is_named: bool) -> Iterator[Comparison]:
-    manifest = read_manifest(path, *["study"] * is_named)
+    manifest = read_manifest(path, "study") if is_named else read_manifest(path)
     if manifest["kind"] != "study":
         return
     for level in compare_methods(grouping.with_size_rule(read_summary(path)), pd.DataFrame()):
         for label, verdict in level.verdicts.items():
             said = [] if verdict.word == UNTESTED else [_figures(verdict, level.error_rate.upper())]
-            problems = ["it failed in every replicate of a scenario"] * bool(
-                grouping.failed(level.methods[label]).any()
-            )
+            has_failed = grouping.failed(level.methods[label]).any()
+            problems = ["it failed in every replicate of a scenario"] if has_failed else []
             problems, notes = (said + problems, []) if verdict.word == EXCEEDED else (problems, said)
             study = str(manifest.get("study")) if is_named else path.name
             yield Comparison(study, f"{label} at level {level.alpha:g}", verdict.word, problems, notes)

@@ -83,8 +83,8 @@ def as_text(rows: pd.DataFrame, metric: str) -> pd.Series:
 def readable(rows: pd.DataFrame, keys: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
     """The columns `keys`, the counts of replicates and failures if they tell anything, and one for each metric."""
     failures = rows.get("failures", 0 * rows["replicates"])
-    counts = ["replicates"] * (rows["replicates"][failures < rows["replicates"]].nunique() > 1)
-    table = rows[[*keys, *counts, *["failures"] * bool(failures.any())]].copy()
+    counts = ["replicates"] if rows["replicates"][failures < rows["replicates"]].nunique() > 1 else []
+    table = rows[[*keys, *counts, *(["failures"] if failures.any() else [])]].copy()
     for key in filter(is_parameter, keys):
         swept = rows[key].notna().groupby(rows[key.partition(".")[0]]).transform("any")
         table[key] = [labels.level_label(key, value) * own for value, own in zip(rows[key], swept, strict=True)]

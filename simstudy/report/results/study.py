@@ -60,7 +60,7 @@ class StudyResults:
         if target is None and len(self.targets) != 1:
             return self.summary
         if target is not None and target not in self.targets:
-            has = ", ".join(map(str, self.targets[:12])) + ", ..." * (len(self.targets) > 12)
+            has = ", ".join(map(str, self.targets[:12])) + (", ..." if len(self.targets) > 12 else "")
             raise InputError(f"{target!r} is not a target of this study, which has {has or 'none'}.")
         own = self.measures[self.measures["target"] == (self.targets[0] if target is None else target)]
         completed = self.summary["replicates"] - self.summary["failures"]

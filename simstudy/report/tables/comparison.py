@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import InputError
+from simstudy.readers.wording import counted
 from simstudy.report.outputs import Output
 from simstudy.report.results import grouping, metrics
 from simstudy.report.results.comparison import FAILED, SCENARIO, MethodComparison
@@ -55,7 +56,8 @@ class ComparisonTables(Output):
         rows, left_out = self.chosen_rows(results), []
         if rows[grouping.SOURCE].notna().any():
             shared = rows.groupby(SCENARIO)[grouping.SOURCE].transform("count") > 0
-            rows, left_out = rows[shared], ["Scenarios with no published rows are left out."] * (not shared.all())
+            if not shared.all():
+                rows, left_out = rows[shared], ["Scenarios with no published rows are left out."]
         levels = [each for each in results.compare(rows) if each.has_tests]
         if not levels:
             raise InputError("A comparison needs an error rate, and no method's was put to the test in these rows.")
@@ -65,11 +67,11 @@ class ComparisonTables(Output):
             places = grouping.combinations(cells, by)
             parts = [(where, each.tabulate(grouping.matching(cells, where))) for where in places if len(places) > 1]
             name = self.file_name(
-                *[each.error_rate] * (rows["error_rate"].nunique() > 1),
-                *["alpha", each.alpha] * (rows["alpha"].nunique() > 1),
+                *([each.error_rate] if rows["error_rate"].nunique() > 1 else []),
+                *(["alpha", each.alpha] if rows["alpha"].nunique() > 1 else []),
             )
             title = self.caption or f"Which method holds the {labels.name_of(each.error_rate)}, and which finds most"
-            opening = f"{title.rstrip('.')}: α = {each.alpha:g}, {notes.counted(each.n_scenarios, 'scenario')}."
+            opening = f"{title.rstrip('.')}: α = {each.alpha:g}, {counted(each.n_scenarios, 'scenario')}."
             yield Compared(name, each, parts, opening, " ".join([RULE, *left_out, *notes.caveats(cells)]))
 
     def tables(self, results: StudyResults) -> Iterator[TextTable]:

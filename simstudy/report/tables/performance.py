@@ -20,7 +20,7 @@ def performance_table(results: StudyResults) -> TextTable:
     cells, measures = grouping.with_variants_joined(results.summary), results.measures
     keys = metrics.naming_keys(cells)
     rows = metrics.readable(cells, keys, [])[keys].join(measures, how="inner").head(MAX_ROWS)
-    keys += ["target"] * (len(results.targets) > 1)
+    keys += ["target"] if len(results.targets) > 1 else []
     shown = [name for name in MEASURES if measures[name].notna().any()]
     body = [
         [*(labels.text_of(row[key]) for key in keys), *(labels.estimate_text(m, row[m], row[f"{m}_se"]) for m in shown)]
@@ -30,7 +30,7 @@ def performance_table(results: StudyResults) -> TextTable:
         f"Performance for {'each target' if 'target' in keys else f'target {results.targets[0]}'}.",
         f"Monte Carlo standard errors are in brackets, from {notes.basis(cells, 'seconds')}.",
         *(text for name, text in _EXPLAINED.items() if name in shown),
-        *[f"These are the first {MAX_ROWS} rows; performance.csv has them all."] * (len(measures) > MAX_ROWS),
+        *([f"These are the first {MAX_ROWS} rows; performance.csv has them all."] if len(measures) > MAX_ROWS else []),
         *notes.caveats(cells),
     ]
     return TextTable("performance", " ".join(about), [list(map(labels.name_of, [*keys, *shown]))], body, len(keys))

@@ -7,8 +7,8 @@ import pandas as pd
 
 from simstudy.analysis.analyze import MOST_SHOWN
 from simstudy.analysis.association import LEVEL, PERMUTATIONS
+from simstudy.analysis.audit_summary import EVIDENCE
 from simstudy.analysis.effects import CONFIDENCE, SEPARATION
-from simstudy.analysis.verdicts import EVIDENCE
 from simstudy.compat.folders import OUTDATED_AUDIT, is_outdated_audit
 from simstudy.readers.wording import counted
 from simstudy.report.results.analysis import RARELY, StoredAnalysis, is_reported
@@ -151,15 +151,15 @@ def caveats(analysis: StoredAnalysis) -> list[str]:
     else:
         own += [
             f"No level is shown to keep the {rate} within {alpha:g} on this design, so nothing is reported.",
-            f"More --replicates{' or a larger -B' * bool(settings['B'])} may find one; `simstudy audit` tries other "
-            "settings.",
+            f"More --replicates{' or a larger -B' if settings['B'] else ''} may find one; `simstudy audit` tries "
+            "other settings.",
         ]
     if level != manifest["level"]:
         leads = (
             f"have their own level, {manifest['level']:g}" if manifest["level"] else "have no safe level of their own"
         )
         own.append(f"Without confirmation the leads {leads}; the column `rejected` follows that.")
-    return [*[OUTDATED_AUDIT] * is_outdated_audit(manifest), *own, manifest["calibration"][0], EVIDENCE]
+    return [*([OUTDATED_AUDIT] if is_outdated_audit(manifest) else []), *own, manifest["calibration"][0], EVIDENCE]
 
 
 def about_variables(analysis: StoredAnalysis) -> list[str]:
@@ -174,7 +174,9 @@ def about_variables(analysis: StoredAnalysis) -> list[str]:
     if analysis.settings["error_rate"] == "fdr" and variables["p_adjusted"].notna().any():
         lines.append("p_adjusted is a q-value: the least false discovery rate at which the variable is found.")
     if analysis.data.get("event") and not analysis.manifest["declaration"]["handles"]:
-        unit = " Estimates are slopes of martingale residuals, not log hazard ratios." * ("estimate" in variables)
+        unit = (
+            " Estimates are slopes of martingale residuals, not log hazard ratios." if "estimate" in variables else ""
+        )
         lines.append(f"A positive direction means earlier events.{unit}")
     if analysis.settings["Q"] and {"estimate", "lower"} <= {*variables}:
         outside = variables.query("estimate < lower or estimate > upper")["variable"].tolist()
@@ -285,4 +287,4 @@ def _selection_frequency(analysis: StoredAnalysis, row: dict[str, Any]) -> float
 
 
 def _named(names: list[Any], count: int) -> str:
-    return ", ".join(map(str, names[:MOST_SHOWN])) + (f" and {count - MOST_SHOWN:,} more" * (count > MOST_SHOWN))
+    return ", ".join(map(str, names[:MOST_SHOWN])) + (f" and {count - MOST_SHOWN:,} more" if count > MOST_SHOWN else "")

@@ -101,10 +101,10 @@ def _follow_up(analysis: StoredAnalysis) -> list[str]:
             if analysis.measure == "slope"
             else ""
         )
-        leads = " (one member of each group)" * bool((analysis.groups["size"] > 1).any())
+        leads = " (one member of each group)" if (analysis.groups["size"] > 1).any() else ""
         sentences.append(
             f"Effects and {CONFIDENCE:.0%} confidence intervals (CI) come from one {model} on all the "
-            f"discoveries{leads}{' and the covariates' * bool(data['covariates'])}, with robust standard "
+            f"discoveries{leads}{' and the covariates' if data['covariates'] else ''}, with robust standard "
             f"errors{errors}, or the model's own where those were larger. They do not account for the selection."
         )
     return sentences
@@ -125,4 +125,6 @@ def _results(analysis: StoredAnalysis) -> list[str]:
             "" if pd.isna(row.get("few_samples")) else "this rests on a few samples",
         ]
         sentences.append(f"{wording.claim(analysis, row)} ({'; '.join(filter(None, parts))}).")
-    return sentences + [f"The other {len(groups) - MOST_SHOWN:,} are in groups.csv."] * (len(groups) > MOST_SHOWN)
+    if len(groups) > MOST_SHOWN:
+        sentences.append(f"The other {len(groups) - MOST_SHOWN:,} are in groups.csv.")
+    return sentences

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.readers.wording import counted
 from simstudy.report.results import grouping, metrics
 from simstudy.report.wording import labels
 
@@ -35,10 +36,6 @@ def listed(items: Iterable[str], most: int = 12) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * bool(count != 1)}"
-
-
 def span(counts: pd.Series, noun: str = "replicate") -> str:
     return (f"{counts.min():,.0f} to " if counts.nunique() > 1 else "") + counted(counts.max(), noun)
 
@@ -61,7 +58,7 @@ def cell_label(where: Mapping[str, Any]) -> str:
     settings = labels.settings_label(rest) or ", ".join(labels.setting_label(*item) for item in rest.items())
     if "method" not in where:
         return settings
-    return labels.value_label(where["method"]) + f" ({settings})" * bool(settings)
+    return labels.value_label(where["method"]) + (f" ({settings})" if settings else "")
 
 
 def opening(title: str, rows: pd.DataFrame, placed: Iterable[str], extra: Mapping[str, Any] | None = None) -> str:
@@ -69,14 +66,14 @@ def opening(title: str, rows: pd.DataFrame, placed: Iterable[str], extra: Mappin
     constant = {key: value for key, value in grouping.constant_keys(rows).items() if key not in placed}
     shown = {key: constant[key] for key in _IN_CAPTIONS if constant.get(key, key) not in (key, "linear")}
     settings = labels.settings_label(shown | dict(extra or {}))
-    return title.rstrip(".") + f": {settings}" * bool(settings) + "."
+    return title.rstrip(".") + (f": {settings}" if settings else "") + "."
 
 
 def at(cells: pd.DataFrame, row: Any) -> str:
     """One of a method's cells by what tells it from the others, as in " at ρ = 0.9, active = 5"."""
     cells = grouping.with_variants_joined(cells)
     settings = labels.settings_label({key: cells.at[row, key] for key in grouping.varying_keys(cells)})
-    return f" at {settings}" * bool(settings)
+    return f" at {settings}" if settings else ""
 
 
 def in_all(count: int) -> str:

@@ -59,20 +59,24 @@ class Catalogue:
             return key in tree and value == f"${{{key}}}" and (key in bare.wanted or not bare.plugin.accepts(key))
 
         node = {k: v for k, v in definition.items() if k not in _NOT_PARAMETERS and not is_needless(k, v)}
-        follows = tuple(key for key in keys.SCENARIO_KEYS if f"${{{key}}}" in str(node))
-        if follows and group == "runner":
-            raise InputError(f"${{{follows[0]}}} in {where} is a grid key, and one runner serves the whole grid.")
+        interpolated = tuple(key for key in keys.SCENARIO_KEYS if f"${{{key}}}" in str(node))
+        if interpolated and group == "runner":
+            raise InputError(f"${{{interpolated[0]}}} in {where} is a grid key, and one runner serves the whole grid.")
 
         @lru_cache(maxsize=None, typed=True)
         def filled(*values: Any) -> Component:
-            parameters = self.folders.interpolate(dict(node), tree | dict(zip(follows, values, strict=True)), where)
+            parameters = self.folders.interpolate(
+                dict(node), tree | dict(zip(interpolated, values, strict=True)), where
+            )
             code = bare.code if bare.target.startswith(PREFIX) else snapshot(parameters, self.folders.code_folders)
-            return replace(bare, target=parameters.pop("_target_"), parameters=parameters, code=code, follows=follows)
+            return replace(
+                bare, target=parameters.pop("_target_"), parameters=parameters, code=code, interpolated=interpolated
+            )
 
-        if not follows:
+        if not interpolated:
             return filled()
         unfilled = {key: value for key, value in node.items() if key != "_target_"}
-        return replace(bare, parameters=unfilled, follows=follows, fill=lambda values: filled(*values))
+        return replace(bare, parameters=unfilled, interpolated=interpolated, fill=lambda values: filled(*values))
 
     def _bare(self, group: str, entry: Entry) -> Component:
         """With no parameters, which is enough to read its signature."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.errors import InputError
-from simstudy.plugins.packing import Packed, pack
+from simstudy.plugins.pickling import Packed, pack
 from simstudy.study.config.keys import GROUP_OF
 from simstudy.study.config.sizes import check_value
 

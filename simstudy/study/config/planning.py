@@ -20,22 +20,22 @@ from simstudy.methods.problem import parts_behind
 from simstudy.methods.settings import SETTINGS
 from simstudy.plugins.component import Component
 from simstudy.study.config import keys
+from simstudy.study.config.dry_run import DESIGN_DEFAULTS, DryRun, Point, check_entries, tried
 from simstudy.study.config.loading import Config, built_in_components
-from simstudy.study.config.scenarios import Cell, Scenario, default_size
+from simstudy.study.config.scenarios import Cell, Scenario, study_size
 from simstudy.study.config.sweeps import swept_parameters, value_of
-from simstudy.study.config.trials import DESIGN_DEFAULTS, Point, Trials, check_entries, tried
 from simstudy.study.evaluation.columns import check_names
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`methods` has each cell once. `settings` has it once for each size rule that leads to it.
+    """`methods` has each cell once. `requested` has it once for each size rule that leads to it.
 
     `swept` names the parameters that get a column, and `skipped` gives the reason for each design that was left out.
     """
 
     methods: dict[Scenario, list[Component]]
-    settings: list[Cell]
+    requested: list[Cell]
     swept: list[str]
     skipped: dict[str, str]
 
@@ -49,7 +49,7 @@ class Plan:
     def used_keys(self) -> dict[str, list[str]]:
         """For each method, the grid keys that it or another plug-in used in some scenario."""
         used: dict[str, set[str]] = {}
-        for scenario, method in self.settings:
+        for scenario, method in self.requested:
             parts, plug_ins = parts_behind(method.plugin.wanted), scenario.plug_ins([method])
             used.setdefault(method.name, {"method"}).update(
                 key
@@ -65,7 +65,7 @@ def plan_study(
 ) -> Plan:
     """`matrices` supplies fixed designs by name."""
     _check_config(config)
-    trials, skipped, notices = Trials(matrices or {}), {}, dict[tuple[str, str], str]()
+    dry_run, skipped, notices = DryRun(matrices or {}), {}, dict[tuple[str, str], str]()
     found: dict[str, tuple[Scenario, dict[str, Component]]] = {}
     settings: dict[tuple[str, str, str], Cell] = {}
     for grid in config.grids:
@@ -74,10 +74,10 @@ def plan_study(
             if point["design"].name in skipped:
                 continue
             try:
-                scenario = _scenario(point, grid["method"], trials, config)
+                scenario = _scenario(point, grid["method"], dry_run, config)
                 methods = [method.at(scenario.values) for method in grid["method"]]
                 _check(scenario, methods)
-                trials.check_names(scenario, methods)
+                dry_run.check_names(scenario, methods)
             except DataUnavailableError as error:
                 if not skip_unavailable:
                     raise
@@ -105,8 +105,8 @@ def _check_config(config: Config) -> None:
     check_names(map(inner_name, metrics), "metric")
 
 
-def _scenario(point: Point, methods: list[Component], trials: Trials, config: Config) -> Scenario:
-    settled, matrix = trials.design(point)
+def _scenario(point: Point, methods: list[Component], dry_run: DryRun, config: Config) -> Scenario:
+    settled, matrix = dry_run.design(point)
     values = point | settled
     makers = values["design"], values["truth"]
     values |= {key: None for key in keys.TRUTH_KEYS[1:] if not any(maker.uses(key) for maker in makers)}
@@ -119,8 +119,8 @@ def _scenario(point: Point, methods: list[Component], trials: Trials, config: Co
         given = point["size"] or keys.AXIS_CHECKS["size"]("size", wanted["size"])
         size, rule = resolve_size(given, values["n"]), str(given or "2*m1")
         # A truth that takes no m1 leaves the size to each replicate, which knows how many variables are active.
-        if size or values["m1"] is not None or "size" in point["selector"].follows:
-            size = default_size(size, values["m1"] or 0, values["m"])
+        if size or values["m1"] is not None or "size" in point["selector"].interpolated:
+            size = study_size(size, values["m1"] or 0, values["m"])
     values["size"] = size
     # A key that neither the design nor the truth takes keeps its value if a later plug-in names it.
     later = point["selector"], *methods, *config.metrics
@@ -130,7 +130,7 @@ def _scenario(point: Point, methods: list[Component], trials: Trials, config: Co
     added = [metric.at(values) for metric in config.metrics]
     metrics = built_in_components("metric") | {metric.name: metric for metric in added}
     scenario = Scenario(values, rule, config.seed, matrix, list(metrics.values()), added, unread=tuple(unread))
-    return scenario if config.targets is None else trials.targets(scenario, config.targets)
+    return scenario if config.targets is None else dry_run.targets(scenario, config.targets)
 
 
 def _ignored_keys(point: Point, s: Scenario, methods: list[Component]) -> Iterator[tuple[tuple[str, str], str]]:

@@ -50,7 +50,7 @@ class Scenario:
     def plug_ins(self, methods: list[Component]) -> list[Component]:
         """Those that these methods' results depend on, in the order in which they run."""
         splits = any("splits" in parts_behind(method.plugin.wanted) for method in methods)
-        return [self.design, self.truth, *[self.selector] * splits, *methods, *self.added]
+        return [self.design, self.truth, *([self.selector] if splits else []), *methods, *self.added]
 
     @cached_property
     def settings(self) -> Settings:
@@ -60,16 +60,18 @@ class Scenario:
     def data_key(self) -> str:
         """Names the random streams. Scenarios that differ only in how data is analyzed share the data."""
         design: Any = [self.design.stored_name, self.design.parameters]
-        if self.matrix:
-            design = "audit" if self.matrix.audited else self.matrix.checksum + " fixed" * self.matrix.same_rows
+        if self.matrix and self.matrix.audited:
+            design = "audit"
+        elif self.matrix:
+            design = self.matrix.checksum + (" fixed" if self.matrix.same_rows else "")
         deciding = [key for key in (*keys.DESIGN_KEYS[1:], *keys.TRUTH_KEYS) if key not in keys.LATER_KEYS]
         later = {
             key: [value.stored_name, value.parameters] if isinstance(value, Component) else value
-            for key, value in self._later.items()
+            for key, value in self._later_keys.items()
             if key in (*keys.DESIGN_KEYS, *keys.TRUTH_KEYS)
         }
         values = [None if key in self.unread else self.values[key] for key in deciding]
-        return digest(self.seed, design, values, *[later] * bool(later))
+        return digest(self.seed, design, values, *([later] if later else []))
 
     @cached_property
     def key(self) -> str:
@@ -92,16 +94,16 @@ class Scenario:
         labels |= {} if self.matrix else {"design": self.design.stored_name}
         later = {
             key: value.identity() if isinstance(value, Component) else value
-            for key, value in self._later.items()
+            for key, value in self._later_keys.items()
             if key not in left_out
         }
         later |= {} if self.targets is None else {"targets": self.targets.tolist()}
         alpha = None if "alpha" in left_out else self.alpha
-        content = [self.data_key, design, self.selector.identity(), alpha, labels, *[later] * bool(later)]
+        content = [self.data_key, design, self.selector.identity(), alpha, labels, *([later] if later else [])]
         return digest(RESULTS_VERSION, content)[:16]
 
     @property
-    def _later(self) -> dict[str, Any]:
+    def _later_keys(self) -> dict[str, Any]:
         """The keys that release 0.1.0 lacked, unless they have their default."""
         values = {key: self.values[key] for key in keys.LATER_KEYS}
         plain = {
@@ -113,6 +115,6 @@ class Scenario:
 Cell = tuple[Scenario, Component]
 
 
-def default_size(size: int | None, m1: int, m: int) -> int:
-    """How many variables a selector takes: `size` if given, and otherwise twice the number active."""
+def study_size(size: int | None, m1: int, m: int) -> int:
+    """How many variables a selector takes in a study: `size` if given, and otherwise twice the number active."""
     return min(size or 2 * m1 or 10, m)

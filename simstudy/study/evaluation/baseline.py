@@ -29,7 +29,7 @@ def describe_summary(summary: pd.DataFrame) -> dict[str, Any]:
 def read_cells(folder: Path, manifest: dict[str, Any]) -> dict[Key, Row]:
     """The summary's rows by their grid keys, whose numbers get back any digits that a spreadsheet dropped."""
     rows, cells = read_summary(folder).to_dict("records"), dict[Key, Row]()
-    known = [value for key in _listed(folder, manifest) or () for value in key] + numbers_in_config(manifest)
+    known = [value for key in _cells_in_manifest(folder, manifest) or () for value in key] + numbers_in_config(manifest)
     exact = {value for value in known if isinstance(value, float)}
     for key, row in zip(_keys(rows), rows, strict=True):
         key = tuple(_restored(value, exact) for value in key)
@@ -54,7 +54,7 @@ def _performance(folder: Path, manifest: dict[str, Any]) -> dict[str, dict[Any, 
 
 def check_whole(folder: Path, manifest: dict[str, Any], cells: dict[Key, Row], others: Iterable[Row]) -> None:
     """`others` are a run's rows. They show which keys a plug-in takes, which an older manifest does not say."""
-    if (listed := _listed(folder, manifest)) is not None:
+    if (listed := _cells_in_manifest(folder, manifest)) is not None:
         missing = [dict(zip(GRID_KEYS, key, strict=True)) for key in listed if key not in cells]
     else:
         try:
@@ -74,7 +74,7 @@ def check_whole(folder: Path, manifest: dict[str, Any], cells: dict[Key, Row], o
                 raise _damaged(folder, f"it has lost a value of {name} for {_name(row)}")
 
 
-def _listed(folder: Path, manifest: dict[str, Any]) -> list[Key] | None:
+def _cells_in_manifest(folder: Path, manifest: dict[str, Any]) -> list[Key] | None:
     """None if the manifest is from before they listed their cells."""
     if "cells" not in manifest:
         return None

@@ -87,10 +87,10 @@ def calibrated_level(family: Sequence[PValues], alpha: float, *, highest: float,
     return float(levels[passes].max(initial=0))
 
 
-def families(plan: Plan) -> list[list[Cell]]:
+def cells_across_truths(plan: Plan) -> list[list[Cell]]:
     """Cells grouped by all that an analyst knows: the design, the settings and the method."""
     grouped = defaultdict(list)
-    for scenario, method in plan.settings:
+    for scenario, method in plan.requested:
         known = {key: value for key, value in scenario.labels().items() if key not in TRUTH_KEYS}
         grouped[(*(known | {"size": scenario.size_rule}).values(), method.name)].append((scenario, method))
     return list(grouped.values())
@@ -110,7 +110,7 @@ def calibration_table(store: Store, plan: Plan, counts: Mapping[str, int], seed:
         return PValues.read(store, cell, counts[cell[0].cell(cell[1])])
 
     records: list[dict[str, Any]] = []
-    for family in families(plan):
+    for family in cells_across_truths(plan):
         choosing = [read((replace(scenario, seed=seed), method)) for scenario, method in family]
         alpha = family[0][0].alpha
         highest = alpha if any(truth.thresholded for truth in choosing) else 0.99
@@ -119,7 +119,7 @@ def calibration_table(store: Store, plan: Plan, counts: Mapping[str, int], seed:
             reporting = read(cell)
             for is_calibrated, level in ((False, alpha), (True, calibrated)):
                 setting = {"size_rule": cell[0].size_rule, "calibrated": is_calibrated}
-                fresh = {"level": level, "replicates": len(reporting.active), **reporting.at(level)}
+                reported = {"level": level, "replicates": len(reporting.active), **reporting.at(level)}
                 choice = {f"choice_{name}": value for name, value in chosen_on.at(level).items()}
-                records.append(plan.labels(*cell) | setting | fresh | choice)
+                records.append(plan.labels(*cell) | setting | reported | choice)
     return as_table(records)

@@ -1,4 +1,7 @@
-"""Which setting finds the most, among those that hold their error rate in every scenario."""
+"""Which setting finds the most, among those whose error rate stays near alpha on the seed that chooses.
+
+Being `eligible` only puts a setting on the shortlist. The verdict on it comes from `verdicts.py`, on the other seed.
+"""
 
 import numpy as np
 import pandas as pd

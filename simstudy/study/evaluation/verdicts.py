@@ -40,7 +40,7 @@ class Verdict:
 
     @property
     def ruled_out(self) -> float:
-        """No scenario's rate is above this. Only the truly worst one's bound need hold, so there is no correction."""
+        """An upper confidence bound on the largest true rate. Only that one's bound need hold, so none is corrected."""
         return self.scenarios["upper"].max()
 
     def within(self, index: pd.Index) -> "Verdict":

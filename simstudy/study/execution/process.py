@@ -10,8 +10,8 @@ import threading
 import time
 from typing import IO, Any, cast
 
-from simstudy.study.execution.board import Board, Entry
 from simstudy.study.execution.tasks import Attempt, Workload
+from simstudy.study.execution.worker_status import Entry, WorkerStatus
 
 _TICK_SECONDS = 0.05
 _LONGEST_TICK = 0.5  # A longer one means that we were suspended, as by Ctrl-Z, which is not the plug-in's fault.
@@ -24,12 +24,12 @@ _MAIN = """
 import os, sys
 pipes = os.dup(0), os.dup(1)
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0), os.dup2(2, 1)
-board, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2:], []
-from simstudy.study.execution.board import Board
-board = Board(board)
-board.unlink()
+status, sys.path[:], sys.argv[1:] = sys.argv[1], sys.argv[2:], []
+from simstudy.study.execution.worker_status import WorkerStatus
+status = WorkerStatus(status)
+status.unlink()
 from simstudy.study.execution.worker import serve
-serve(*pipes, board)
+serve(*pipes, status)
 """
 # However we end, a guard's input closes, and it then kills the worker with all that the worker started.
 _HAS_GROUPS = os.name == "posix"
@@ -46,13 +46,13 @@ with contextlib.suppress(psutil.Error):
 
 
 class WorkerProcess:
-    """In a process group of its own. `overdue` is the board's entry for which it was ended, if it was."""
+    """In a process group of its own. `overdue` is the entry of `status` for which it was ended, if it was."""
 
     def __init__(self, workload: Workload, verbose: bool) -> None:
-        self.board, self.ended, self._ending = Board(), threading.Event(), threading.Lock()
+        self.status, self.ended, self._ending = WorkerStatus(), threading.Event(), threading.Lock()
         self.overdue: Entry | None = None
         self._unsent = [workload]
-        words = [sys.executable, "-c", _MAIN, self.board.path, *map(os.path.abspath, sys.path)]
+        words = [sys.executable, "-c", _MAIN, self.status.path, *map(os.path.abspath, sys.path)]
         windows_group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # which Ctrl-C does not reach
         group: dict[str, Any] = {"process_group": 0} if _HAS_GROUPS else {"creationflags": windows_group}
         pipe = subprocess.PIPE
@@ -84,7 +84,7 @@ class WorkerProcess:
         if status >= 0:
             return f"exited with status {status}"
         name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
-        return f"was killed by {name}" + ", as when memory runs out" * (name == "SIGKILL")
+        return f"was killed by {name}" + (", as when memory runs out" if name == "SIGKILL" else "")
 
     def dismiss(self) -> None:
         """An idle worker then exits by itself, and its plug-ins can close their files."""
@@ -105,7 +105,7 @@ class WorkerProcess:
             self._worker.kill()
             self._worker.wait()
             self.dismiss()
-            self.board.unlink()
+            self.status.unlink()
             self.ended.set()
 
     def __del__(self) -> None:
@@ -115,8 +115,8 @@ class WorkerProcess:
     def _watch(self, timeout: float | None, verbose: bool) -> None:
         entry, spent, then = None, 0.0, time.monotonic()
         while not self.ended.wait(_TICK_SECONDS if timeout else _LONGEST_TICK):
-            before, entry, now = entry, self.board.read(), time.monotonic()
-            spent = spent + min(now - then, _LONGEST_TICK) * (not self.board.paused) if entry == before else 0.0
+            before, entry, now = entry, self.status.read(), time.monotonic()
+            spent = spent + min(now - then, _LONGEST_TICK) * (not self.status.paused) if entry == before else 0.0
             then = now
             if entry and timeout and spent > timeout:
                 self.overdue = entry

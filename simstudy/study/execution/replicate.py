@@ -26,8 +26,8 @@ from simstudy.plugins.component import Component
 from simstudy.plugins.isolation import isolated, raise_machine_fault, recording
 from simstudy.plugins.result import FIELDS, Details, Result, as_number, as_numbers, with_interval
 from simstudy.plugins.streams import digest, stream
-from simstudy.study.config.drawing import Data, needs_numbers, not_numbers
-from simstudy.study.config.scenarios import Cell, Scenario, default_size
+from simstudy.study.config.data_generation import Data, needs_numbers, not_numbers
+from simstudy.study.config.scenarios import Cell, Scenario, study_size
 from simstudy.study.evaluation.columns import check_names, column_for
 from simstudy.study.evaluation.counts import count_discoveries, target_values
 
@@ -240,7 +240,7 @@ class Replicate:
         size = resolve_size(s.size_rule, n) if s.size_rule.startswith("n/") else s.size
         if size and s.matrix and s.matrix.audited:  # A simulated response may be constant within subjects by chance.
             size = max(size * n // s.n, 1)
-        offered = {"size": default_size(size, len(active), s.m), "active": active.copy()}
+        offered = {"size": study_size(size, len(active), s.m), "active": active.copy()}
         supply = supplying(offered, self.data.supply("selector"))
         named = copy.deepcopy({name: supply(name) for name in s.selector.plugin.named if name in self.data})
         supply = supplying(named, supply)

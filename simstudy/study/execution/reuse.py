@@ -1,8 +1,10 @@
 """Decides, as a run starts, which stored rows still hold.
 
+Other settings give a cell another name (see `Scenario.cell`), and so other rows. This module is about edits.
+
 Each cell that runs a user's code has a record of that code and of its inputs. Rows whose record no longer holds are
 moved to outdated/, and come back if it holds again. A cell's name changes with any edit, even to a comment, so records
-are filed under its `setting`, which is its name with the code left out.
+are filed under its `key_without_code`, which is its name with the code left out.
 """
 
 import json
@@ -32,7 +34,7 @@ OUTDATED = "outdated"
 class CellRecord:
     """The rows of `cell` are in the folder `rows`, relative to the run's. `code` has each plug-in's logic."""
 
-    setting: str
+    key_without_code: str
     cell: str
     rows: str
     code: dict[str, str]
@@ -44,7 +46,7 @@ class CellRecord:
 
 
 class Records:
-    """Those of one run's cells."""
+    """The records of the code and inputs behind each cell's stored rows."""
 
     def __init__(self, store: Store, cells: Iterable[Cell]) -> None:
         self._run, self._folder = store.root.parent, store.root / "_records"
@@ -59,15 +61,15 @@ class Records:
         stored = defaultdict(list)
         for path in sorted(self._folder.glob("*.json"), key=os.path.getmtime, reverse=True):
             if record := _read(path):
-                stored[record.setting].append(record)
+                stored[record.key_without_code].append(record)
         for name, cell in self._cells.items():
             code = {f"the {c.group} '{c.stored_name}'": c.code.logic for c in components_of(cell) if not c.trusted}
-            new = CellRecord(_setting(cell) if code else name, name, f"replicates/{cell[0].key}", code)
+            new = CellRecord(_key_without_code(cell) if code else name, name, f"replicates/{cell[0].key}", code)
             if fresh:
-                for record in [*stored[new.setting], new]:
+                for record in [*stored[new.key_without_code], new]:
                     self._set_aside(record, "fresh=true", for_good=True)
             elif code:
-                new = self._reuse(new, stored[new.setting])
+                new = self._reuse(new, stored[new.key_without_code])
             if code:
                 self._current[name] = new
                 self._write(new)
@@ -76,9 +78,9 @@ class Records:
         """One line on what `prepare` found. It is empty for a new folder."""
         reasons, sentences = [reason for reason, count in self._outdated.most_common() if count], []
         if reasons:
-            sentences.append(f"{self._outdated.total():,} were outdated: {_listed(reasons)}.")
+            sentences.append(f"{self._outdated.total():,} were outdated: {_first_three(reasons)}.")
         if changes:
-            sentences.append(f"Changed since the last run: {_listed(changes)}.")
+            sentences.append(f"Changed since the last run: {_first_three(changes)}.")
         if self._unrecorded:
             sentences.append(
                 f"{self._unrecorded:,} have no record of the files and libraries behind them; if those have changed, "
@@ -153,8 +155,8 @@ def config_changes(earlier: dict[str, Any], manifest: dict[str, Any]) -> list[st
     if "components" not in earlier:
         return []
     before, now = earlier["components"], json.loads(json.dumps(manifest["components"], default=str))
-    changes = ["the seed"] * (earlier.get("seed") != manifest["seed"])
-    changes += ["the metrics"] * (before.get("metric", {}).keys() != now["metric"].keys())
+    changes = ["the seed"] if earlier.get("seed") != manifest["seed"] else []
+    changes += ["the metrics"] if before.get("metric", {}).keys() != now["metric"].keys() else []
     data = earlier.get("data", {})
     changes += [f"the data of {name}" for name, new in manifest["data"].items() if data.get(name, new) != new]
     for group, plugins in now.items():
@@ -164,8 +166,8 @@ def config_changes(earlier: dict[str, Any], manifest: dict[str, Any]) -> list[st
     return changes
 
 
-def _listed(phrases: list[str]) -> str:
-    return "; ".join(phrases[:3]) + "; and more" * (len(phrases) > 3)
+def _first_three(phrases: list[str]) -> str:
+    return "; ".join(phrases[:3]) + ("; and more" if len(phrases) > 3 else "")
 
 
 def _read(path: Path) -> CellRecord | None:
@@ -176,7 +178,7 @@ def _read(path: Path) -> CellRecord | None:
     return record if re.fullmatch(rf"(replicates|{OUTDATED})/[\w-]+", str(record.rows)) else None
 
 
-def _setting(cell: Cell) -> str:
+def _key_without_code(cell: Cell) -> str:
     def bare(value: Any) -> Any:
         return replace(value, code=Snapshot()) if isinstance(value, Component) else value
 

@@ -71,11 +71,11 @@ class InlinePool:
     def __init__(self, workload: Workload) -> None:
         if workload.timeout:
             raise InputError("runner=inline cannot end a method, so it allows no timeout. Use runner=local.")
-        self._worker, self._careful = Worker(workload), not workload.trusted
+        self._worker, self._row_by_row = Worker(workload), not workload.trusted
 
     def run(self, next_task: NextTask, record: Record) -> None:
         for task in iter(next_task, None):
-            record(self._worker.run(Attempt(task, self._careful)))
+            record(self._worker.run(Attempt(task, self._row_by_row)))
 
     def size(self) -> int:
         return 1

@@ -1,6 +1,6 @@
 """Runs tasks in a process that may crash or hang, and turns either into the failure of one method's replicate.
 
-Only another process can end a hang in compiled code, or survive a crash. The worker shows each step on a `Board`
+Only another process can end a hang in compiled code, or survive a crash. The worker shows each step on a `WorkerStatus`
 before it begins, so the last one shown is the culprit.
 """
 
@@ -49,12 +49,12 @@ class Supervisor:
 
     def run(self, task: Task) -> Finished:
         attempt, deaths, start = (
-            Attempt(task, careful=not self._workload.trusted),
+            Attempt(task, row_by_row=not self._workload.trusted),
             Counter[Step | None](),
             time.monotonic(),
         )
         while not (finished := _follow(process := self.start(), attempt)):
-            attempt.careful, entry = True, process.overdue or process.board.read()
+            attempt.row_by_row, entry = True, process.overdue or process.status.read()
             step, group = (entry[1:3], entry[3]) if entry else (None, "")
             deaths[step] += 1
             if step and process.overdue:

@@ -37,11 +37,11 @@ class Task:
 class Attempt:
     """A task, with what earlier attempts at it have left: `rows`, `inputs`, and the steps that were `fatal`.
 
-    A `careful` worker sends each row as it is finished, so that the next attempt starts at the step that killed it.
+    With `row_by_row`, each row is sent as it is finished, so the next attempt starts at the step that killed this one.
     """
 
     task: Task
-    careful: bool = False
+    row_by_row: bool = False
     rows: dict[Step, dict[str, Any]] = field(default_factory=dict)
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     fatal: dict[Step, str] = field(default_factory=dict)

@@ -17,29 +17,29 @@ from simstudy.plugins.component import Component
 from simstudy.plugins.isolation import MachineError
 from simstudy.plugins.watching import Inputs, Watch, merged
 from simstudy.study.config.scenarios import Cell, Scenario
-from simstudy.study.execution.board import Board
 from simstudy.study.execution.replicate import Replicate, run_name, steps_of, thread_pools
 from simstudy.study.execution.tasks import Attempt, Finished, Step, Workload
 from simstudy.study.execution.warming import warm_up
+from simstudy.study.execution.worker_status import WorkerStatus
 from simstudy.study.storage.shards import encode_rows
 
-_SENDING_SECONDS = 2.0  # Even a worker that is not careful loses no more work than this when it dies.
+_SENDING_SECONDS = 2.0  # A worker that dies loses no more work than this.
 _BATCH, _SMALL = 16, 2**17  # replicates, and the entries of X
 
 
 class Worker:
-    """A supervised one has a `board` for its steps, and a way to `send` rows before its task is finished."""
+    """A supervised one has a `status` for its steps, and a way to `send` rows before its task is finished."""
 
     def __init__(
         self,
         workload: Workload,
-        board: Board | None = None,
+        status: WorkerStatus | None = None,
         send: Callable[[str, Any], None] = lambda kind, content: None,
     ) -> None:
         if workload.version != simstudy.__version__:
             raise InputError("A worker has another release of simstudy. Install the same one everywhere.")
         self._bundles: list[list[Cell]] = pickle.loads(workload.bundles)
-        self._show: Callable[..., None] = board.show if board else lambda *entry: None
+        self._show: Callable[..., None] = status.show if status else lambda *entry: None
         self._send, self._loaded = send, set[int]()
         self._step: Step = (0, 0)
         self._bundle: list[Cell] = []
@@ -62,7 +62,7 @@ class Worker:
     def _compute(self, attempt: Attempt, bundle: list[Cell]) -> Finished:
         task, rows = attempt.task, attempt.rows
         cells = {number: (*bundle[number], run_name(*bundle[number])) for number in task.cells}
-        # Cells that differ only in their level may share a call, and then its fate.
+        # Cells that differ only in their level may share a call. If that crashes, all of them fail.
         fatal = {(index, cells[number][2]): message for (index, number), message in attempt.fatal.items()}
         busy, start, unsent = 0.0, clock(), {}
         sent = start
@@ -77,7 +77,7 @@ class Worker:
                     self._show()
                     self._follow(None)
                     rows[self._step] = unsent[self._step] = row
-                    if attempt.careful or clock() > sent + _SENDING_SECONDS:
+                    if attempt.row_by_row or clock() > sent + _SENDING_SECONDS:
                         self._send("rows", unsent)
                         unsent, sent = {}, clock()
                 busy += replicate.busy_seconds
@@ -101,10 +101,10 @@ class Worker:
     def _replicates(self, attempt: Attempt, bundle: list[Cell]) -> Iterator[Replicate]:
         """Small replicates take each step in batches, which keeps that step's code in the processor's caches.
 
-        A replicate keeps what each step makes. A crash loses the whole batch, so a careful attempt has no batches.
+        A replicate keeps what each step makes. A crash loses the whole batch, so there are none when `row_by_row`.
         """
         task, scenario = attempt.task, bundle[0][0]
-        is_batched = not attempt.careful and scenario.n * scenario.m <= _SMALL
+        is_batched = not attempt.row_by_row and scenario.n * scenario.m <= _SMALL
         size, steps = (_BATCH, steps_of({number: bundle[number] for number in task.cells})) if is_batched else (1, [])
         for first in range(0, len(task.replicates), size):
             indices = task.replicates[first : first + size]
@@ -168,7 +168,7 @@ def _kind_of_call(scenario: Scenario, method: Component) -> tuple[str, ...]:
     return tuple(each.name for each in (scenario.design, scenario.truth, scenario.selector, method))
 
 
-def serve(requests: int, answers: int, board: Board) -> None:
+def serve(requests: int, answers: int, status: WorkerStatus) -> None:
     """Read a `Workload` and then `Attempt`s from the first file descriptor, and write messages to the second."""
     with os.fdopen(requests, "rb") as source, os.fdopen(answers, "wb") as sink:
 
@@ -176,9 +176,9 @@ def serve(requests: int, answers: int, board: Board) -> None:
             sink.write(pickle.dumps((kind, content)))
             sink.flush()
 
-        on_compiling(board.pause)
+        on_compiling(status.pause)
         try:
-            worker = Worker(pickle.load(source), board, send)
+            worker = Worker(pickle.load(source), status, send)
             while True:
                 finished = worker.run(pickle.load(source))
                 sys.stdout.flush()

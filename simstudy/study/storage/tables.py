@@ -78,7 +78,7 @@ def read_summary(folder: Path) -> pd.DataFrame:
     ]
     filled = ["method", "cell", *(name for name in numbers if name.endswith(("replicates", "failures")))]
     damage = [
-        *["it has no rows"] * summary.empty,
+        *(["it has no rows"] if summary.empty else []),
         *(f"its column '{name}' has an empty cell" for name in filled if summary[name].isna().any()),
         *(f"its column '{name}' holds text" for name in numbers if not pd.api.types.is_numeric_dtype(summary[name])),
     ]

@@ -21,8 +21,8 @@ def effects_picture(analysis: StoredAnalysis) -> Picture:
     ax, names, values = figure.subplots(), [], []
     for place, row in enumerate(rows):
         numbers, step = analysis.shown_effect(row)
-        group = f" (group of {row['size']:,})" * (row["size"] > 1)
-        names.append(style.shortened(str(row["lead"]), 24) + group + f", per {step:g}" * (step != 1))
+        group = f" (group of {row['size']:,})" if row["size"] > 1 else ""
+        names.append(style.shortened(str(row["lead"]), 24) + group + (f", per {step:g}" if step != 1 else ""))
         if np.isnan(numbers[0]):
             values.append(f"none: {row['effect_note']}")
             continue

@@ -27,7 +27,9 @@ def residuals_picture(analysis: StoredAnalysis) -> Picture | None:
     panels = has_terms + is_numeric
     figure = Figure(figsize=(style.WIDTH * panels / 2, 2.4))
     axes = figure.subplots(1, panels, squeeze=False)[0]
-    terms = ["the discoveries"] * bool(len(analysis.groups)) + ["the covariates"] * bool(analysis.data["covariates"])
+    terms = ["the discoveries"] if len(analysis.groups) else []
+    if analysis.data["covariates"]:
+        terms.append("the covariates")
     caption = f"Residuals of the regression on {' and '.join(terms)}." if terms else "The response, less its mean."
     if has_terms:
         _draw_against_fit(axes[0], fitted, residuals, *_AXES[str(analysis.measure)])

@@ -35,25 +35,26 @@ def samples_picture(analysis: StoredAnalysis) -> Picture:
         x = analysis.refit[f"lead_{row['group']}"].to_numpy(float)
         if analysis.measure == "hazard ratio":
             _draw_survival(ax, x, analysis.refit)
-            ax.set(title=lead, xlabel=response, ylabel="Share with no event" * (place % columns == 0))
+            ax.set(title=lead, xlabel=response, ylabel="Share with no event" if place % columns == 0 else "")
         elif analysis.measure == "odds ratio":
             _draw_outcomes(ax, x, analysis.refit["response"].to_numpy(float), data["response_levels"])
             ax.set(xlabel=lead, ylabel=response * (place % columns == 0))
         else:
             _draw_slope(ax, x, analysis.refit, row["effect"])
-            adjusted = ", adjusted" * (len(analysis.groups) + len(data["covariates"]) > 1 and pd.notna(row["effect"]))
+            adjusted = (
+                ", adjusted" if len(analysis.groups) + len(data["covariates"]) > 1 and pd.notna(row["effect"]) else ""
+            )
             ax.set(xlabel=lead, ylabel=(response + adjusted) * (place % columns == 0))
     caption = {
         "slope": "The response against each discovery, with its slope. The fitted effects of the other discoveries "
         "and the covariates are taken out of the response."
-        + " Grey lines join the samples of a subject."
-        * ("subject" in analysis.refit),
+        + (" Grey lines join the samples of a subject." if "subject" in analysis.refit else ""),
         "odds ratio": "Each discovery's values in the two outcomes, with their means as bars. Nothing is adjusted for.",
         "hazard ratio": "Kaplan–Meier curves for low and high values of each discovery, with the number of samples in "
         "brackets. Nothing is adjusted for.",
     }[str(analysis.measure)]
-    caption += " Each subject's samples are averaged." * data["averaged"]
-    caption += f" These are the first {len(rows)} discoveries." * (len(analysis.groups) > len(rows))
+    caption += " Each subject's samples are averaged." if data["averaged"] else ""
+    caption += f" These are the first {len(rows)} discoveries." if len(analysis.groups) > len(rows) else ""
     return Picture("samples", caption, style.render(figure))
 
 

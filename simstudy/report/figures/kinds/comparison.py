@@ -41,7 +41,7 @@ class Spec(ComparisonTables, FigureKind):
     def drawings(self, results: StudyResults) -> Iterator[Drawing]:
         for each in self.compared(results):
             partial = each.comparison.table["scenarios"].between(1, each.comparison.n_scenarios - 1).any()
-            caption = each.caption(_HOW_TO_READ, *[_PARTIAL] * bool(partial))
+            caption = each.caption(_HOW_TO_READ, *([_PARTIAL] if partial else []))
             yield Drawing(each.name, _draw(each, style.method_looks(results.summary)), caption)
 
 
@@ -98,7 +98,7 @@ def _heading(where: dict[str, Any]) -> str:
 
 
 def _row_name(label: Any, row: pd.Series, scenarios: int) -> str:
-    partial = f" [{row['scenarios']} of {scenarios}]" * bool(0 < row["scenarios"] < scenarios)
+    partial = f" [{row['scenarios']} of {scenarios}]" if 0 < row["scenarios"] < scenarios else ""
     return style.shortened(label, 56) + partial
 
 

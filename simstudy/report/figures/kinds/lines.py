@@ -61,7 +61,7 @@ class Spec(FigureKind):
         by_design = set(grouping.varying_keys(joined)) - {"method"} > {"design"}
         specs: list[FigureKind] = []
         for where, rows in grouping.split_by(joined, ["design"] if by_design else []):
-            shown = metrics.leading(rows, results.named_metrics) or ["fwer"] * bool(grouping.failed(rows).all())
+            shown = metrics.leading(rows, results.named_metrics) or (["fwer"] if grouping.failed(rows).all() else [])
             if "power" in shown and "true_positives" in shown and rows["m1"].nunique(dropna=False) == 1:
                 shown.remove("power")  # It would be the figure of the true positives again, on another scale.
             for metric in shown:
@@ -213,7 +213,7 @@ def _add_legend(figure: Figure, rows: pd.DataFrame, placed: Arrangement, lines: 
     entries = []
     if placed.colour and placed.colour != placed.x:
         for line, look in lines:
-            failed = " (failed)" * bool(grouping.failed(grouping.matching(rows, line)).all())
+            failed = " (failed)" if grouping.failed(grouping.matching(rows, line)).all() else ""
             entries.append((Line2D([], [], **look), labels.setting_label(placed.colour, line[placed.colour]) + failed))
     if reference := scales.reference(placed.metric, rows):
         entries.append((Line2D([], [], **style.REFERENCE_LINE), reference.name))

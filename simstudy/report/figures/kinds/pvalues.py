@@ -63,7 +63,7 @@ class Spec(FigureKind):
             notes.opening(self.caption or "Distribution of the p-values", cells, ["method", *keys]),
             f"From {notes.span(counts)}, on square root scales. For true nulls, an exact test follows the diagonal, "
             "within the grey band (pointwise 95%), and a line above the band rejects too often.",
-            *["P-values that are adjusted for several targets should lie below it."] * bool(adjusted),
+            *(["P-values that are adjusted for several targets should lie below it."] if adjusted else []),
             *notes.caveats(cells),
         ]
         yield Drawing(self.name, figure, " ".join(caption))

@@ -36,7 +36,7 @@ class Spec(FigureKind):
         if intervals.empty:
             raise InputError("A zip plot needs intervals. Let a method return `lower` and `upper`, or `se`.")
         cells = cells[cells.index.isin(intervals.index)]
-        keys, by = metrics.naming_keys(cells), ["target"] * (intervals["target"].nunique() > 1)
+        keys, by = metrics.naming_keys(cells), ["target"] if intervals["target"].nunique() > 1 else []
         if intervals["target"].nunique() > _MOST_TARGETS:
             by = ["coefficients"]
             intervals = intervals.assign(coefficients=np.where(intervals["true"] != 0, "active", "inactive"))

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from simstudy.readers.wording import counted
 from simstudy.report.results import grouping, metrics
 from simstudy.report.results.comparison import MethodComparison
 from simstudy.report.results.study import StudyResults
-from simstudy.report.wording import labels, notes
+from simstudy.report.wording import labels
 from simstudy.report.wording.headline.bias import is_biased, on_bias
 from simstudy.report.wording.headline.coverage import falls_short, on_coverage
 from simstudy.report.wording.headline.differences import on_metric
@@ -55,9 +56,9 @@ def _topics(results: StudyResults, comparisons: list[MethodComparison]) -> list[
         usual = [*usual[1:], usual[0]]
     leading = metrics.leading(summary)
     extras = [name for name in leading if name not in metrics.STANDARD]
-    first = [*["error rate"] * bool(chosen), *list(dict.fromkeys(named))[:_MOST_NAMED]]
+    first = [*(["error rate"] if chosen else []), *list(dict.fromkeys(named))[:_MOST_NAMED]]
     only_extras = extras[:_MOST_NAMED] if extras == leading else []
-    return list(dict.fromkeys([*first, *usual, *["rmse"] * ("rmse" in leading), *only_extras]))
+    return list(dict.fromkeys([*first, *usual, *(["rmse"] if "rmse" in leading else []), *only_extras]))
 
 
 def _on_topic(topic: str, comparison: MethodComparison, results: StudyResults) -> list[str]:
@@ -81,7 +82,9 @@ def _level(comparison: MethodComparison, others: list[MethodComparison]) -> str:
 
 def _on_oracle(summary: pd.DataFrame) -> str:
     used = ((summary["selector"] == "oracle") & summary["screening"].notna()).any()
-    return "The oracle selector is told which variables are active, so real data would give other results." * bool(used)
+    return (
+        "The oracle selector is told which variables are active, so real data would give other results." if used else ""
+    )
 
 
 def _on_failures(summary: pd.DataFrame) -> str:
@@ -91,6 +94,6 @@ def _on_failures(summary: pd.DataFrame) -> str:
         if failed.all():
             said.append(f"{name} failed in every replicate")
         elif count := own["failures"].sum():
-            wholly = f", including all of those in {notes.counted(failed.sum(), 'scenario')}" * bool(failed.any())
+            wholly = f", including all of those in {counted(failed.sum(), 'scenario')}" if failed.any() else ""
             said.append(f"{name} failed in {count:,} of {own['replicates'].sum():,} replicates{wholly}")
     return f"Failures: {'; '.join(said)}. The estimates leave failed replicates out." if said else ""

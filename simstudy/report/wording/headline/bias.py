@@ -20,9 +20,8 @@ def on_bias(comparison: MethodComparison, measures: pd.DataFrame) -> str:
     if unclear:
         own = cells[cells[LABEL].isin(unclear) & cells["bias"].notna()]
         largest = labels.plus_minus("bias", *own.iloc[own["bias"].abs().argmax()][["bias", "bias_se"]])
-        parts.append(
-            f"showed no clear bias for {notes.listed(unclear, 6)} ({'the largest was ' * (len(own) > 1)}{largest})"
-        )
+        size = f"the largest was {largest}" if len(own) > 1 else largest
+        parts.append(f"showed no clear bias for {notes.listed(unclear, 6)} ({size})")
     said = [f"The estimates {', and '.join(parts)}."] if parts else []
     if len(measures) and (wrong := _clauses(cells, "relative_error")[0]):
         said.append(f"The standard errors differed from the estimates' true spread {'; '.join(wrong)}.")
@@ -51,7 +50,8 @@ def _clauses(cells: pd.DataFrame, measure: str) -> tuple[list[str], list[str]]:
             others.append(str(label))
             continue
         worst = own[clear].iloc[own.loc[clear, measure].abs().argmax()]
-        size = labels.plus_minus(measure, worst[measure], worst[f"{measure}_se"]) + "%" * (measure == "relative_error")
+        unit = "%" if measure == "relative_error" else ""
+        size = labels.plus_minus(measure, worst[measure], worst[f"{measure}_se"]) + unit
         scenarios = own[~own.index.duplicated()]
         marked = clear.groupby(level=0, sort=False).any()
         place = notes.at(scenarios, worst.name) * int(marked.sum() > 1)
@@ -59,5 +59,9 @@ def _clauses(cells: pd.DataFrame, measure: str) -> tuple[list[str], list[str]]:
         amount = f"by {'up to ' * int(clear.sum() > 1)}{size}{target}{place}"
         found.append((-abs(worst[measure]), str(label), f"for {label}{notes.where(scenarios, marked)} ({amount})"))
     found.sort()
-    rest = [f"for {notes.listed((label for _, label, _ in found[_MOST_DETAILED:]), 6)}"] * (len(found) > _MOST_DETAILED)
+    rest = (
+        [f"for {notes.listed((label for _, label, _ in found[_MOST_DETAILED:]), 6)}"]
+        if len(found) > _MOST_DETAILED
+        else []
+    )
     return [*(clause for *_, clause in found[:_MOST_DETAILED]), *rest], others

@@ -63,7 +63,9 @@ def _sentence(label: str, comparison: MethodComparison, parts: dict[str, Verdict
         return f"{opening}, but some were infinitely wide, and those cover anything."
     if math.isnan(width):
         return f"{opening}."
-    wasteful = ", which is more than that coverage needs" * all(_is_wasteful(each, alpha) for each in parts.values())
+    wasteful = (
+        ", which is more than that coverage needs" if all(_is_wasteful(each, alpha) for each in parts.values()) else ""
+    )
     return f"{opening}. Their mean width was {labels.estimate_text('interval_width', width)}{wasteful}."
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.readers.wording import counted
 from simstudy.report.results.comparison import MethodComparison, average, clear_signs
 from simstudy.report.wording import labels, notes
 
@@ -33,7 +34,7 @@ def on_metric(comparison: MethodComparison, metric: str, names: Iterable[str] | 
         if crossing:
             pairs = notes.listed((f"{a} with {b}" for a, b in crossing), _MOST_LISTED)
             sentences.append(
-                f"these {'also ' * (len(sentences) > 1)}cross, each being ahead in some scenario: {pairs}."
+                f"these {'also ' if len(sentences) > 1 else ''}cross, each being ahead in some scenario: {pairs}."
             )
     first = opening + sentences[0] if opening else labels.capitalized(sentences[0])
     return " ".join([first, *map(labels.capitalized, sentences[1:])])
@@ -94,14 +95,14 @@ def _order(comparison: MethodComparison, cells: Cells, metric: str, high: bool) 
     text = _alike(metric, {label: average(own, metric) for label, own in cells.items()})
     tied = [best, *takewhile(is_close, others)]
     count, most = len(cells[best]), max(comparison.methods[label][metric].count() for label in cells)
-    scope = f"on average over {count} scenarios, " * (count > 1)
+    scope = f"on average over {count} scenarios, " if count > 1 else ""
     if count < most and metric != "resolution":
-        scope = f"over the {notes.counted(count, 'scenario')} that they share, "
+        scope = f"over the {counted(count, 'scenario')} that they share, "
     values = " to ".join(dict.fromkeys([text[best], text[tied[-1]]]))
     subject = f"{scope}the {labels.name_of(metric)}"
     if len(tied) == len(cells):
         return f"{subject} did not clearly differ between {notes.listed(tied, 6)} ({values})."
     rest = notes.listed((f"{text[label]} for {label}" for label in list(cells)[len(tied) :]), _MOST_LISTED)
-    close = ", too close to tell apart" * (len(tied) > 1)
+    close = ", too close to tell apart" if len(tied) > 1 else ""
     extreme = ("high" if high else "low") + ("er" if len(cells) == 2 else "est")
     return f"{subject} {_was(metric)} {extreme} for {notes.listed(tied, 6)} ({values}{close}), against {rest}."

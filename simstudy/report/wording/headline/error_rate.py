@@ -1,5 +1,6 @@
 """Sentences on which methods held the error rate, and which of them found most."""
 
+from simstudy.readers.wording import counted
 from simstudy.report.results import metrics
 from simstudy.report.results.comparison import DATA, MethodComparison, average
 from simstudy.report.wording import labels, notes
@@ -37,9 +38,9 @@ def on_error_rate(comparison: MethodComparison) -> list[str]:
     clauses += [_unclear(comparison, unclear)] if unclear else []
     sentences = [f"At α = {comparison.alpha:g}, the {rate} was {'; it was '.join(clauses)}."]
     if idle := tested.loc[tested["true_nulls"].isin([0]), DATA].nunique():
-        sentences.append(f"That leaves out {notes.counted(idle, 'scenario')} in which no error was possible.")
+        sentences.append(f"That leaves out {counted(idle, 'scenario')} in which no error was possible.")
     sentences += _on_power(comparison, [*held, *unclear, *untested], "that held it" if not unclear + untested else "")
-    return [" ".join(sentences), f"The level was exceeded by {'; by '.join(details)}." * many]
+    return [" ".join(sentences), f"The level was exceeded by {'; by '.join(details)}." if many else ""]
 
 
 def _held(comparison: MethodComparison, names: list[str]) -> str:
@@ -48,7 +49,7 @@ def _held(comparison: MethodComparison, names: list[str]) -> str:
     text = f"held by {notes.listed(names, 9)}{scope} ({_evidence(comparison, names, '')})"
     power, _ = average(comparison.cells, "power")
     if len(comparison.methods) == 1 and power > 0:
-        text += f", with a {'mean ' * int(comparison.cells['power'].count() > 1)}power of {power:.3f}"
+        text += f", with a {'mean ' if comparison.cells['power'].count() > 1 else ''}power of {power:.3f}"
     return text
 
 
@@ -89,7 +90,7 @@ def _on_power(comparison: MethodComparison, names: list[str], which: str) -> lis
         return [f"{notes.listed(names, 9)} did not find an active variable."]
     if len(comparison.methods) == 1 and which:
         return []  # The first sentence has its power.
-    among = f"Among those {which or 'not shown to exceed it'}, " * (len(names) > 1)
+    among = f"Among those {which or 'not shown to exceed it'}, " if len(names) > 1 else ""
     said = [on_metric(comparison, "power", names, among)]
     if len(names) > 1 and any(metrics.has_groups(comparison.methods[label]) for label in names):
         said.append(on_metric(comparison, "resolution", names, "With a group of k variables counted as 1/k, "))

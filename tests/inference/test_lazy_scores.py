@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import LassoSelector, draw_splits, max_t
 from simstudy.inference.numeric.threads import threads
-from simstudy.inference.signflip import brackets
-from simstudy.inference.signflip.brackets import Scores
+from simstudy.inference.signflip import lazy_scores
 from simstudy.inference.signflip.costs import brackets_pay
+from simstudy.inference.signflip.lazy_scores import Scores
 from simstudy.inference.signflip.scores import selected_scores
 from simstudy.inference.splitting.fits import Sizes, fit_splits
 from tests.inference.problems import always, signs
@@ -16,7 +16,7 @@ from tests.inference.problems import always, signs
 
 @pytest.fixture(autouse=True)
 def always_bracket(monkeypatch):
-    monkeypatch.setattr(brackets, "brackets_pay", lambda *_: True)
+    monkeypatch.setattr(lazy_scores, "brackets_pay", lambda *_: True)
 
 
 def table(kind, seed=0, n=500, m=40):
@@ -70,9 +70,9 @@ def test_another_variable_can_take_the_place_of_one():
 
 
 def test_a_bracket_that_proves_too_narrow_is_dropped(monkeypatch):
-    monkeypatch.setattr(brackets, "_LEAST_WIDTH", 0)
-    monkeypatch.setattr(brackets, "_TAIL", 0)
-    monkeypatch.setattr(brackets, "_DEVIATIONS", 1)
+    monkeypatch.setattr(lazy_scores, "_LEAST_WIDTH", 0)
+    monkeypatch.setattr(lazy_scores, "_TAIL", 0)
+    monkeypatch.setattr(lazy_scores, "_DEVIATIONS", 1)
     scores = Scores(*problem("normal"), exact=False)
     assert not scores._known.all(axis=1).any()
     scores.pvalues()
@@ -82,7 +82,7 @@ def test_a_bracket_that_proves_too_narrow_is_dropped(monkeypatch):
 def test_pieces_and_threads_change_no_pvalue(monkeypatch):
     fits, flips = problem("normal")
     whole = Scores(fits, flips, exact=False).pvalues()
-    monkeypatch.setattr(brackets, "BRACKET_PIECE", 9000)
+    monkeypatch.setattr(lazy_scores, "BRACKET_PIECE", 9000)
     with threads(3):
         assert_array_equal(Scores(fits, flips, exact=False).pvalues(), whole)
 

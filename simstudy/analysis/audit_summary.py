@@ -1,4 +1,7 @@
-"""From an audit's replicates to intervals, a verdict for each setting, and a recommendation."""
+"""From an audit's replicates to intervals, a verdict for each setting, and a recommendation.
+
+A setting is *unsafe* if the studies' rule says that it exceeds its level, and *safe* if calibration would not lower it.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +13,7 @@ from simstudy.methods.problem import parts_behind
 from simstudy.methods.settings import COMPARED, flags_of
 from simstudy.study.config.planning import Plan
 from simstudy.study.config.scenarios import Cell
-from simstudy.study.evaluation.calibration import PValues, calibrated_level, families, flips_of
+from simstudy.study.evaluation.calibration import PValues, calibrated_level, cells_across_truths, flips_of
 from simstudy.study.evaluation.estimates import lower_bound, upper_bound
 from simstudy.study.evaluation.verdicts import EXCEEDED, judge_rates
 from simstudy.study.storage.store import Store
@@ -41,7 +44,7 @@ def by_truth(summary: pd.DataFrame, rate: str) -> pd.DataFrame:
 def by_setting(store: Store, plan: Plan, replicates: int) -> pd.DataFrame:
     """A row for each setting: its verdict at alpha, its calibrated level, and its power at both."""
     records = []
-    for family in families(plan):
+    for family in cells_across_truths(plan):
         (scenario, method), truths = family[0], [PValues.read(store, cell, replicates) for cell in family]
         alpha, rate = scenario.alpha, scenario.error_rate
         found = pd.DataFrame([truth.at(alpha) for truth in truths]).assign(replicates=replicates)
@@ -102,15 +105,18 @@ def conclusion(verdicts: pd.DataFrame, alpha: float, rate: str, caveats: Mapping
 
 def _recommendation(chosen: list[dict[str, Any]], verdicts: pd.DataFrame) -> str:
     if not chosen:
-        ways = ["another --method", *["a larger --size"] * bool(verdicts["size"].notna().any())]
-        ways += ["more --replicates"] * bool(verdicts["verdict"].eq("unclear").any())
+        ways = ["another --method", *(["a larger --size"] if verdicts["size"].notna().any() else [])]
+        ways += ["more --replicates"] if verdicts["verdict"].eq("unclear").any() else []
         return (
             "No setting tried is shown to be safe on this table: read any discovery as a hint only. "
             f"Try an audit with {', or '.join(ways)}."
         )
     row = chosen[0]
     flags = [f"{flags_of(key)[0]} {row[key]}" for key in COMPARED if not pd.isna(row[key]) and row[key]]
-    flags += ["--no-confirm"] * (row["method"] == "approximate") + ["--calibrate"] * (row["verdict"] != "safe")
+    if row["method"] == "approximate":
+        flags.append("--no-confirm")
+    if row["verdict"] != "safe":
+        flags.append("--calibrate")
     weak = " That is very little: finding nothing will say nothing." if row["power_at_level"] < 0.05 else ""
     return (
         f"Recommended: simstudy analyze with {' '.join(flags)}, and otherwise this audit's flags. "

@@ -14,7 +14,7 @@ _PAUSED = _ENTRY.size
 Entry = tuple[int, int, int, str]
 
 
-class Board:
+class WorkerStatus:
     """Without a `path`, a new one. Its file is needed only until the worker has opened it."""
 
     def __init__(self, path: str | None = None) -> None:

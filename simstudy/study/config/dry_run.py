@@ -15,7 +15,7 @@ from simstudy.plugins.isolation import isolated, recording
 from simstudy.plugins.result import FIELDS
 from simstudy.plugins.streams import digest, stream
 from simstudy.study.config import keys
-from simstudy.study.config.drawing import Data, as_design, needs_numbers, not_numbers
+from simstudy.study.config.data_generation import Data, as_design, needs_numbers, not_numbers
 from simstudy.study.config.scenarios import Scenario
 
 MAX_ENTRIES = 250_000_000  # of any one matrix in a replicate
@@ -29,7 +29,7 @@ def check_entries(shape: str, entries: int) -> None:
 
 
 @dataclass
-class Trials:
+class DryRun:
     """Loads each fixed design once, and tries each simulated design and each truth once for each size."""
 
     given: Mapping[str, FixedDesign]

@@ -1,4 +1,4 @@
-"""Hands the missing replicates to a pool in tasks of about a second, and stores each as it returns."""
+"""Decides which task comes next, and how long the rest will take. The pools that run tasks are in `runners.py`."""
 
 import threading
 import time
@@ -29,7 +29,7 @@ class Progress:
 Observer = Callable[[Progress], None]
 
 
-class Dispatcher:
+class Scheduler:
     """Computes all that `backlogs` lack: first one replicate of each, which times them all; then each in turn."""
 
     def __init__(self, backlogs: list[Backlog], pool: Pool, keep: Record, observe: Observer) -> None:

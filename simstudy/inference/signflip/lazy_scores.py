@@ -2,10 +2,10 @@
 
 The numerators of a variable's B scores are cheap, and their norms are not. But with many rows the norm hardly depends
 on the flip. So its values at a few pilot flips give a *bracket* for all the others, and with it bounds on each score.
-Only the scores whose bounds leave a p-value in doubt are then computed exactly.
+Only the scores whose bounds leave a p-value in doubt are then computed in full.
 
 The bracket is statistical, not a proof, so it is wide. A variable whose weight lies on few rows gets none, and one
-whose exact norms come near the edge of its bracket loses it.
+whose true norms come near the edge of its bracket loses it.
 """
 
 from collections.abc import Callable
@@ -32,7 +32,7 @@ _FEW_ROWS = 20
 
 
 class Scores:
-    """The B×V scores of `fits.variables`, or of `only` these among them. `np.asarray` computes them all exactly."""
+    """The B×V scores of `fits.variables`, or of `only` these among them. `np.asarray` computes them all in full."""
 
     def __init__(self, fits: Fits, flips: np.ndarray, *, exact: bool, only: ArrayLike | None = None) -> None:
         self._fits, self._flips, self._exact = fits, flips, exact
@@ -85,7 +85,7 @@ class Scores:
         return np.where(self._known, 1, np.exp(self._width)[:, None])
 
     def _bracket(self) -> None:
-        """Start every score from its variable's typical norm, and those of the observed and pilot flips exactly."""
+        """Start every score from its variable's typical norm, and those of the observed and pilot flips in full."""
         V, first = len(self._wanted), self._flips[: 1 + PILOTS]
         self._values, self._known = np.empty((V, len(self._flips))), np.zeros((V, len(self._flips)), bool)
         self._typical, self._width = np.empty(V), np.empty(V)
@@ -109,7 +109,7 @@ class Scores:
         self._give_up(np.flatnonzero(~regular))
 
     def _refine(self, doubtful: np.ndarray) -> None:
-        """Compute the scores in this V×B mask exactly."""
+        """Compute the scores in this V×B mask in full."""
         if not doubtful.any():
             return
         counts = doubtful.sum(axis=1)
