@@ -10,7 +10,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
@@ -31,6 +31,7 @@ def dask(n_jobs: int, address: str | None = None) -> Iterator[MakePool]:
     """At a scheduler's `address`, or else on this machine."""
     distributed = _require("distributed")
     with ExitStack() as stack:
+        stack.enter_context(_silenced(None if address else logging.CRITICAL))
         # Dask's own processes would run the user's script again as they start, and its workers here only supervise.
         cluster = address or stack.enter_context(
             distributed.LocalCluster(
@@ -55,13 +56,20 @@ def slurm(jobs: int, cores: int, **options: Any) -> Iterator[MakePool]:
         if not isinstance(value, int) or value < 1:
             raise InputError(f"runner.{name} must be a whole number of at least 1, not {value!r}.")
     jobqueue = _require("dask_jobqueue")
+    options = {"silence_logs": logging.CRITICAL} | _without_dashboards(options)
     with ExitStack() as stack:
         try:
-            cluster = jobqueue.SLURMCluster(cores=cores, processes=cores, **_without_dashboards(options))
+            stack.enter_context(_silenced(options["silence_logs"]))
+            cluster = jobqueue.SLURMCluster(cores=cores, processes=cores, **options)
         except (TypeError, ValueError, RuntimeError) as error:
             raise InputError(f"dask-jobqueue refuses the runner's settings: {str(error).splitlines()[0]}") from None
         submitted = stack.enter_context(SlurmJobs(stack.enter_context(cluster), jobs))
         yield lambda workload: DaskPool(cluster, workload, stack, submitted.check)
+
+
+def _silenced(level: int | str | None) -> AbstractContextManager[None]:
+    """A cluster's own `silence_logs` ends before its connections do, which then log tracebacks after a good run."""
+    return _require("distributed.utils").silence_logging_cmgr(level) if level else nullcontext()
 
 
 def _without_dashboards(options: dict[str, Any]) -> dict[str, Any]:
@@ -76,11 +84,7 @@ def _without_dashboards(options: dict[str, Any]) -> dict[str, Any]:
     workers = given("worker_extra_args") or given("extra") or []
     if not any(str(word).startswith("--dashboard") for word in workers):
         workers = [*workers, "--no-dashboard", "--dashboard-address", _LOOPBACK]
-    return (
-        {"silence_logs": logging.CRITICAL}
-        | options
-        | {"scheduler_options": {"dashboard": not off} | scheduler | off, "worker_extra_args": workers}
-    )
+    return options | {"scheduler_options": {"dashboard": not off} | scheduler | off, "worker_extra_args": workers}
 
 
 class DaskPool:

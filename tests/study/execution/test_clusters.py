@@ -1,5 +1,7 @@
 """Dask and SLURM, with real workers on 127.0.0.1 that come and go."""
 
+import io
+import logging
 import os
 import signal
 import sys
@@ -165,3 +167,22 @@ def test_a_dashboard_is_served_only_on_request():
     assert _without_dashboards({})["scheduler_options"] == {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     asked = _without_dashboards({"scheduler_options": {"dashboard_address": "127.0.0.1:8787"}})
     assert asked["scheduler_options"] == {"dashboard": True, "dashboard_address": "127.0.0.1:8787"}
+
+
+@pytest.mark.parametrize("runner", ["dask", "slurm"])
+def test_a_cluster_is_silent_until_it_has_closed(runner, queue, monkeypatch):
+    from distributed.deploy.cluster import Cluster
+
+    from simstudy.study.execution import clusters
+
+    async def close_and_log(cluster, close=Cluster._close):
+        logging.getLogger("distributed.batched").error("late")
+        await close(cluster)
+
+    monkeypatch.setattr(Cluster, "_close", close_and_log)
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [logging.StreamHandler(log := io.StringIO())])
+    (queue / "busy").touch()
+    with clusters.dask(1) if runner == "dask" else clusters.slurm(1, 1, memory="1GB", interface="lo"):
+        pass
+    logging.getLogger("distributed.batched").error("afterwards")
+    assert log.getvalue() == "afterwards\n"
