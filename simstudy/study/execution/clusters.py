@@ -30,8 +30,7 @@ _LOST = "The Dask scheduler no longer answers. Finished replicates are kept, and
 def dask(n_jobs: int, address: str | None = None) -> Iterator[MakePool]:
     """At a scheduler's `address`, or else on this machine."""
     distributed = _require("distributed")
-    with ExitStack() as stack:
-        stack.enter_context(_silenced(None if address else logging.CRITICAL))
+    with _silenced(logging.CRITICAL), ExitStack() as stack:
         # Dask's own processes would run the user's script again as they start, and its workers here only supervise.
         cluster = address or stack.enter_context(
             distributed.LocalCluster(
@@ -68,7 +67,7 @@ def slurm(jobs: int, cores: int, **options: Any) -> Iterator[MakePool]:
 
 
 def _silenced(level: int | str | None) -> AbstractContextManager[None]:
-    """A cluster's own `silence_logs` ends before its connections do, which then log tracebacks after a good run."""
+    """Dask logs a traceback when a connection closes in mid-message, even after a cluster's own `silence_logs` ends."""
     return _require("distributed.utils").silence_logging_cmgr(level) if level else nullcontext()
 
 

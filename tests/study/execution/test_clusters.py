@@ -185,4 +185,6 @@ def test_a_cluster_is_silent_until_it_has_closed(runner, queue, monkeypatch):
     with clusters.dask(1) if runner == "dask" else clusters.slurm(1, 1, memory="1GB", interface="lo"):
         pass
     logging.getLogger("distributed.batched").error("afterwards")
+    with clusters.dask(1, "tcp://127.0.0.1:1"):  # It connects only once a pool is made.
+        logging.getLogger("distributed.batched").error("the client's")
     assert log.getvalue() == "afterwards\n"
