@@ -224,3 +224,13 @@ def test_failures_are_announced(caplog):
 def test_a_misspelt_keyword_with_a_function_is_named():
     with pytest.raises(ss.InputError, match="Did you mean 'method'"):
         ss.run_study(methods=[lambda X, y: X[0] > 0])
+
+
+@pytest.mark.parametrize("name", ["summary", "replicates", "estimates", "performance"])
+def test_each_entry_of_a_table_can_be_changed_alone(name):
+    study = ss.run_study(method="approximate", n=30, m=12, m1=2, targets=[0], replicates=4, runner="inline")
+    table = getattr(study, name)
+    numbers = list(table.select_dtypes(float))
+    for value, column in enumerate(numbers):
+        table.loc[0, column] = value
+    assert table.loc[0, numbers].tolist() == list(range(len(numbers)))

@@ -73,7 +73,8 @@ def replicates_table(store: Store, plan: Plan, counts: Mapping[str, int]) -> pd.
             warned = rows["warnings"].map("; ".join, na_action="ignore")
             parts.append(replicate_values(rows, scenario).assign(failure=rows["failure"], warnings=warned))
     keys = as_table(labels).take(np.repeat(np.arange(len(parts)), [len(part) for part in parts]))
-    return pd.concat([keys.reset_index(drop=True), pd.concat(parts).reset_index().astype({"replicate": int})], axis=1)
+    values = pd.concat(parts).reset_index().astype({"replicate": int}).copy()  # Users may write to it.
+    return pd.concat([keys.reset_index(drop=True), values], axis=1)
 
 
 def as_table(records: list[Record], columns: list[str] | None = None) -> pd.DataFrame:
@@ -100,7 +101,7 @@ def _read(
 
 
 def replicate_values(rows: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
-    """Each metric and extra in each replicate; NaN where it does not apply."""
+    """Each metric and extra in each replicate; NaN where it does not apply. It shares memory, so only read it."""
     false, true = (rows[name].to_numpy(float) for name in ("false_positives", "true_positives"))
     derived = {"fwer": np.sign(false), "rejections": false + true, "fdr": false / np.maximum(false + true, 1)}
     extras = [name for name in rows if name not in SCHEMA.names and rows[name].notna().any()]
