@@ -25,7 +25,7 @@ from simstudy.study.execution.backlog import Backlog
 from simstudy.study.execution.clusters import DaskPool
 from simstudy.study.execution.completion import make_workload
 from simstudy.study.execution.runners import JoblibPool
-from simstudy.study.execution.scheduling import TASK_SECONDS, TASKS_A_SECOND, Scheduler
+from simstudy.study.execution.scheduling import TASK_SECONDS, TASKS_A_SECOND, Dispatcher
 from simstudy.study.execution.supervisor import Supervisor
 from simstudy.study.execution.tasks import Attempt, Task
 from simstudy.study.execution.warming import warm_up
@@ -63,7 +63,7 @@ def parent_seconds(pool, cells, folder):
 
     for count in (20, TASKS):  # The first few wait for the workers.
         start, backlog = time.process_time(), Singles(0, cells, np.ones((len(cells), count), bool), {}, print)
-        Scheduler([backlog], pool, keep, lambda progress: None).run()
+        Dispatcher([backlog], pool, keep, lambda progress: None).run()
     return (time.process_time() - start) / TASKS
 
 

@@ -106,7 +106,8 @@ def conclusion(verdicts: pd.DataFrame, alpha: float, rate: str, caveats: Mapping
 def _recommendation(chosen: list[dict[str, Any]], verdicts: pd.DataFrame) -> str:
     if not chosen:
         ways = ["another --method", *(["a larger --size"] if verdicts["size"].notna().any() else [])]
-        ways += ["more --replicates"] if verdicts["verdict"].eq("unclear").any() else []
+        if verdicts["verdict"].eq("unclear").any():
+            ways += ["more --replicates"]
         return (
             "No setting tried is shown to be safe on this table: read any discovery as a hint only. "
             f"Try an audit with {', or '.join(ways)}."

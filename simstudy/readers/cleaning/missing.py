@@ -254,7 +254,8 @@ def _missing_error(
         fixes.append("--impute mean" + (" --drop-missing samples" if unfillable.any() else ""))
     instead = " in place of --drop-missing variables" if options.drop_missing == "variables" else ""
     fix = f", or give {' or '.join(fixes)}{instead}" if fixes else f": fewer than {MIN_SAMPLES} samples would be left"
-    fix += f"; if it is data, give --missing {NONE}" if is_coded else ""
+    if is_coded:
+        fix += f"; if it is data, give --missing {NONE}"
     return InputError(f"{source.where(column, int(rows.argmax()))}: {what}. Fill it in{fix}.")
 
 

@@ -84,7 +84,8 @@ def brief(results: StudyResults, width: float = WIDTH) -> Brief:
         if len(compared) > 1:
             table.insert(0, "alpha", each.alpha)
         tables += _fitted(table, list(table.columns.intersection(["alpha", "method"])), width)
-    remarks += [comparison.HOW_TO_READ, RULE] if compared else []
+    if compared:
+        remarks += [comparison.HOW_TO_READ, RULE]
     return Brief(headline(results), shared, tables, [*remarks, *notes.caveats(summary)])
 
 
@@ -126,7 +127,8 @@ def how_to_read(estimates: pd.DataFrame, rows: pd.DataFrame) -> str:
     """What a table of `metrics.as_text` needs said."""
     cells = pd.Series(estimates.to_numpy().ravel(), dtype=object)
     text = f"Monte Carlo standard errors are in brackets, from {notes.basis(rows, 'seconds')}."
-    text += ' "of 9" marks a metric that applied to only 9 of them.' if cells.str.contains(" of ").any() else ""
+    if cells.str.contains(" of ").any():
+        text += ' "of 9" marks a metric that applied to only 9 of them.'
     return text + (" An empty cell does not apply." if cells.eq("").any() else "")
 
 

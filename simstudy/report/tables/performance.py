@@ -20,7 +20,8 @@ def performance_table(results: StudyResults) -> TextTable:
     cells, measures = grouping.with_variants_joined(results.summary), results.measures
     keys = metrics.naming_keys(cells)
     rows = metrics.readable(cells, keys, [])[keys].join(measures, how="inner").head(MAX_ROWS)
-    keys += ["target"] if len(results.targets) > 1 else []
+    if len(results.targets) > 1:
+        keys += ["target"]
     shown = [name for name in MEASURES if measures[name].notna().any()]
     body = [
         [*(labels.text_of(row[key]) for key in keys), *(labels.estimate_text(m, row[m], row[f"{m}_se"]) for m in shown)]

@@ -16,7 +16,7 @@ from simstudy.study.evaluation.precision import replicates_lacking
 from simstudy.study.execution.backlog import TRIAL, Backlog
 from simstudy.study.execution.reuse import Records
 from simstudy.study.execution.runners import open_pool
-from simstudy.study.execution.scheduling import Observer, Scheduler
+from simstudy.study.execution.scheduling import Dispatcher, Observer
 from simstudy.study.execution.tasks import Finished, Pool, Workload
 from simstudy.study.execution.warming import warm_up
 from simstudy.study.execution.worker import components_of
@@ -64,7 +64,7 @@ class Completion:
                 if any(backlog.left for backlog in backlogs):
                     pool = pool or self._start(stack, backlogs)
                     self._backlogs += backlogs
-                    Scheduler(backlogs, pool, self._keep, self.observe).run()
+                    Dispatcher(backlogs, pool, self._keep, self.observe).run()
                 self.counts |= {s.cell(method): TRIAL for backlog in backlogs for s, method in backlog.stopped}
                 if not self._raise_counts():
                     break

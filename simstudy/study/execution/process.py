@@ -80,10 +80,10 @@ class WorkerProcess:
             return None
 
     def cause_of_death(self) -> str:
-        status = self._worker.returncode
-        if status >= 0:
-            return f"exited with status {status}"
-        name = next((each.name for each in signal.Signals if each == -status), f"signal {-status}")
+        code = self._worker.returncode
+        if code >= 0:
+            return f"exited with status {code}"
+        name = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
         return f"was killed by {name}" + (", as when memory runs out" if name == "SIGKILL" else "")
 
     def dismiss(self) -> None:

@@ -156,7 +156,8 @@ def config_changes(earlier: dict[str, Any], manifest: dict[str, Any]) -> list[st
         return []
     before, now = earlier["components"], json.loads(json.dumps(manifest["components"], default=str))
     changes = ["the seed"] if earlier.get("seed") != manifest["seed"] else []
-    changes += ["the metrics"] if before.get("metric", {}).keys() != now["metric"].keys() else []
+    if before.get("metric", {}).keys() != now["metric"].keys():
+        changes += ["the metrics"]
     data = earlier.get("data", {})
     changes += [f"the data of {name}" for name, new in manifest["data"].items() if data.get(name, new) != new]
     for group, plugins in now.items():

@@ -29,7 +29,7 @@ class Progress:
 Observer = Callable[[Progress], None]
 
 
-class Scheduler:
+class Dispatcher:
     """Computes all that `backlogs` lack: first one replicate of each, which times them all; then each in turn."""
 
     def __init__(self, backlogs: list[Backlog], pool: Pool, keep: Record, observe: Observer) -> None:

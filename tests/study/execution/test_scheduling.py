@@ -19,7 +19,7 @@ def run(compute, workers=1):
 
     kept, backlog = [], Backlog(0, [None], np.ones((1, 1000), bool), {}, print)
     pool = SimpleNamespace(run=run_tasks, size=lambda: workers)
-    scheduling.Scheduler([backlog], pool, lambda finished: kept.append(finished.task), lambda progress: None).run()
+    scheduling.Dispatcher([backlog], pool, lambda finished: kept.append(finished.task), lambda progress: None).run()
     assert sorted(index for task in kept for index in task.replicates) == list(range(1000))
     return kept
 
@@ -42,7 +42,7 @@ def test_a_lost_task_is_run_again_but_not_forever():
 
 def test_the_time_left_leaves_out_a_slow_first_call(monkeypatch):
     """Each replicate takes a second on a clock of our own, and the first a hundred more."""
-    now, reports, report = [0.0], [], scheduling.Scheduler._report
+    now, reports, report = [0.0], [], scheduling.Dispatcher._report
 
     def row(replicate, scenario, method):
         now[0] += 1 + 100 * (replicate.index == 0)
@@ -57,6 +57,6 @@ def test_the_time_left_leaves_out_a_slow_first_call(monkeypatch):
     real_row = Replicate.row
     monkeypatch.setattr(Replicate, "row", row)
     monkeypatch.setattr("simstudy.study.execution.worker.clock", lambda: now[0])
-    monkeypatch.setattr(scheduling.Scheduler, "_report", always_report)
+    monkeypatch.setattr(scheduling.Dispatcher, "_report", always_report)
     small("method=multisplit replicates=6")
     assert [each.seconds_left for each in reports] == [None, None, 4, 3, 2, 1, None]

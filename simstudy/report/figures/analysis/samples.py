@@ -44,7 +44,7 @@ def samples_picture(analysis: StoredAnalysis) -> Picture:
             adjusted = (
                 ", adjusted" if len(analysis.groups) + len(data["covariates"]) > 1 and pd.notna(row["effect"]) else ""
             )
-            ax.set(xlabel=lead, ylabel=(response + adjusted) * (place % columns == 0))
+            ax.set(xlabel=lead, ylabel=response + adjusted if place % columns == 0 else "")
     caption = {
         "slope": "The response against each discovery, with its slope. The fitted effects of the other discoveries "
         "and the covariates are taken out of the response."
@@ -53,8 +53,10 @@ def samples_picture(analysis: StoredAnalysis) -> Picture:
         "hazard ratio": "Kaplan–Meier curves for low and high values of each discovery, with the number of samples in "
         "brackets. Nothing is adjusted for.",
     }[str(analysis.measure)]
-    caption += " Each subject's samples are averaged." if data["averaged"] else ""
-    caption += f" These are the first {len(rows)} discoveries." if len(analysis.groups) > len(rows) else ""
+    if data["averaged"]:
+        caption += " Each subject's samples are averaged."
+    if len(analysis.groups) > len(rows):
+        caption += f" These are the first {len(rows)} discoveries."
     return Picture("samples", caption, style.render(figure))
 
 
