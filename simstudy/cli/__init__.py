@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import simstudy
 from simstudy.cli import analyze, audit, check, replay, report, reproduce, run
@@ -33,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # Not every terminal can show every name.
     handler = logging.StreamHandler()
     logging.getLogger("simstudy").addHandler(handler)
-    on_term = signal.signal(signal.SIGTERM, partial(_interrupt, os.getpid()))
+    _let_forks_be_terminated()
+    on_term = signal.signal(signal.SIGTERM, _interrupt)
     try:
         return args.run(args)
     except KeyboardInterrupt as stop:
@@ -74,8 +75,23 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _interrupt(parent: int, number: int, frame: object) -> None:
-    if os.getpid() != parent:  # A forked worker inherits this handler.
-        os._exit(128 + number)
+@cache
+def _let_forks_be_terminated() -> None:
+    """A forked worker inherits our handler, and Python drops a signal that comes as it starts. So hold that back."""
+    if not hasattr(os, "register_at_fork"):
+        return
+    block, unblock = (
+        partial(signal.pthread_sigmask, how, [signal.SIGTERM]) for how in (signal.SIG_BLOCK, signal.SIG_UNBLOCK)
+    )
+
+    def in_child() -> None:
+        if signal.getsignal(signal.SIGTERM) is _interrupt:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        unblock()
+
+    os.register_at_fork(before=block, after_in_parent=unblock, after_in_child=in_child)
+
+
+def _interrupt(number: int, frame: object) -> None:
     STOPS.append(number)
     raise KeyboardInterrupt(number)

@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from tests.processes import wait_until
+from tests.processes import Command, wait_until
 from tests.studies import SMALL, assert_same_numbers, plugin, small
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
@@ -100,3 +100,30 @@ def test_a_run_ends_even_if_the_signals_exception_is_swallowed(command, tmp_path
     """
     plugin(tmp_path, code)
     assert command(f"run {SMALL} method=mine runner=inline --config-dir conf")[0] == 143
+
+
+FORKING = """
+import multiprocessing, sys, time
+from simstudy import cli
+
+def fork_and_terminate(args):
+    for _ in range(50):
+        child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(60,))
+        child.start()
+        child.terminate()
+        child.join(20)
+        if child.is_alive():
+            child.kill()
+            return 1
+    return 0
+
+cli.run.run = fork_and_terminate
+sys.exit(cli.main(["run"]))
+"""
+
+
+def test_a_forked_worker_can_be_terminated_as_soon_as_it_starts(tmp_path):
+    """joblib's multiprocessing back end does that after Ctrl-C, and then waits for the worker."""
+    (tmp_path / "script.py").write_text(FORKING)
+    with Command("script.py", tmp_path) as command:
+        command.ends_with(0)
